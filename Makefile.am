@@ -1,0 +1,50 @@
+# One non-recursive build. Each folder lists its own files in a local.mk.
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) -I$(top_srcdir)/src -I$(top_builddir)/src \
+	-DSYSCONFDIR='"$(sysconfdir)"' -DRUNSTATEDIR='"$(runstatedir)"' \
+	$(BSD_CFLAGS) $(EVENT_CFLAGS) $(MNL_CFLAGS) $(XXHASH_CFLAGS) $(YANG_CFLAGS) $(CHECK_CFLAGS)
+AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes \
+	-Wstrict-prototypes -Wvla $(WERROR) $(SANITIZE)
+ARFLAGS = cr
+AR_FLAGS = cr
+
+# libwhence.a is lib/. libwhenced.a is the daemon without its main, for the tests to link.
+noinst_LIBRARIES = libwhence.a libwhenced.a
+libwhence_a_SOURCES =
+libwhenced_a_SOURCES =
+DAEMON_LIBS = libwhenced.a libwhence.a $(BSD_LIBS) $(EVENT_LIBS) $(MNL_LIBS) $(YANG_LIBS)
+
+bin_PROGRAMS =
+sbin_PROGRAMS =
+bin_SCRIPTS =
+dist_man_MANS =
+dist_doc_DATA = README.md LICENSE
+BUILT_SOURCES =
+CLEANFILES =
+EXTRA_DIST = bootstrap setup.cfg
+
+check_PROGRAMS = unit-tests
+unit_tests_SOURCES =
+unit_tests_LDADD = $(DAEMON_LIBS) $(CHECK_LIBS)
+TESTS = unit-tests
+AM_TESTS_ENVIRONMENT = WHENCE_SRCDIR=$(abs_top_srcdir); export WHENCE_SRCDIR;
+
+include lib/local.mk
+include src/base/local.mk
+include src/config/local.mk
+include src/control/local.mk
+include src/forward/local.mk
+include src/kernel/local.mk
+include src/lab/local.mk
+include src/ldp/local.mk
+include src/lsr/local.mk
+include src/whencectl/local.mk
+include src/whenced/local.mk
+include tests/local.mk
+include doc/local.mk
+
+# The flags that clang-tidy needs to read the sources as the compiler does.
+print-cppflags:
+	@printf '%s\n' $(DEFS) $(AM_CPPFLAGS)
+
+.PHONY: print-cppflags

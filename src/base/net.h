@@ -1,0 +1,30 @@
+/* Sockets for the routing protocols. The caller owns each descriptor. On failure, see errno. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "lib/addr.h"
+
+/*
+ * The firewall mark on whence's own protocol traffic. Marked packets follow the IGP's routes and
+ * are never steered into an LSP, so a session does not depend on the labels that it signals.
+ */
+#define NET_CONTROL_MARK 0x77680000
+
+#define NET_MAX_TTL 255
+
+bool net_set_option(int fd, int level, int name, int value);
+
+/* Non-blocking, marked, in the network control class, and sending TTL 255. Returns -1 on failure.
+ */
+int net_socket(uint8_t family, int type);
+bool net_bind(int fd, const struct addr *addr, uint16_t port);
+/* Starts to connect. When the socket is writable, net_connect_result() gives 0 or an errno. */
+bool net_connect(int fd, const struct addr *addr, uint16_t port);
+int net_connect_result(int fd);
+
+/* Sets the TCP-MD5 key (RFC 2385) for one remote address. NULL removes it. */
+bool net_set_md5(int fd, const struct addr *remote, const char *key);
+/* GTSM (RFC 5082). 0 accepts any TTL. */
+bool net_set_min_ttl(int fd, uint8_t family, int ttl);

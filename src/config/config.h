@@ -1,0 +1,164 @@
+/*
+ * Turns a configuration file into validated, plain structs, with every default filled in.
+ *
+ * The daemon owns the config. Each module's configure function is handed the new one while the old
+ * one still exists, and may keep pointers into it until the next call.
+ */
+#pragma once
+
+#include <net/if.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "lib/addr.h"
+#include "lib/error.h"
+#include "lib/prefix_list.h"
+#include "lib/tree.h"
+#include "lib/vec.h"
+
+/* A boolean leaf that has no default, because it overrides a wider setting. */
+enum override {
+	OVERRIDE_UNSET,
+	OVERRIDE_OFF,
+	OVERRIDE_ON
+};
+
+enum backend_kind {
+	BACKEND_AUTO,
+	BACKEND_SOFTWARE,
+	BACKEND_KERNEL,
+	BACKEND_XDP,
+	BACKEND_NONE
+};
+
+enum ttl_mode {
+	TTL_UNIFORM,
+	TTL_PIPE
+};
+
+/* All that the file says about one interface, from whichever lists name it. */
+struct config_interface {
+	char name[IF_NAMESIZE];
+	bool mpls; /* carries labelled packets: in ldp/interface or forwarding/interface */
+	bool boundary;
+	bool ldp_ipv4;
+	bool ldp_ipv6;
+	bool ldp_slc; /* false on a boundary */
+};
+
+struct config_forwarding {
+	enum backend_kind backend;
+	enum ttl_mode ttl_mode;
+};
+
+struct config_label_range {
+	uint32_t first;
+	uint32_t last;
+};
+
+struct config_code_points {
+	uint32_t source_label_indicator;
+	uint16_t ldp_slc_tlv;
+	uint16_t ldp_si_tlv;
+};
+
+/* How to label the FECs that `prefix` covers. What the file leaves out is the router's setting. */
+struct config_source_policy {
+	struct prefix prefix;
+	bool impose;
+	uint16_t identifier; /* 0 for none */
+};
+
+struct config_source_mapping {
+	uint16_t identifier;
+	uint32_t router;
+};
+
+struct config_source_label {
+	bool enabled;	     /* without the container, everything here is zero or empty */
+	uint16_t identifier; /* 0 for none */
+	bool egress;
+	bool impose;
+	struct tree policies;	   /* of struct config_source_policy */
+	VEC(uint16_t) identifiers; /* every SI of this router, once, in ascending order */
+	VEC(struct config_source_mapping) mappings;
+};
+
+enum ldp_control_mode {
+	LDP_ORDERED,
+	LDP_INDEPENDENT
+};
+
+enum slc_aggregation {
+	SLC_NEXT_HOPS,
+	SLC_ALL_PEERS
+};
+
+/* In seconds. */
+struct config_hello_timers {
+	uint16_t interval;
+	uint16_t holdtime;
+};
+
+struct config_ldp_peer {
+	uint32_t lsr_id;
+	enum override slc;
+	bool gtsm;
+	char *password;			     /* or NULL */
+	const struct prefix_list *advertise; /* the peer's own, else the router's, else NULL */
+};
+
+struct config_ldp {
+	bool enabled;
+	struct addr ipv4_transport;
+	struct addr ipv6_transport; /* no address turns LDP for IPv6 off */
+	uint8_t preferred_family;   /* of a session with a dual-stack peer */
+	enum ldp_control_mode control_mode;
+	enum slc_aggregation slc_aggregation;
+	bool explicit_null;
+	bool gtsm;
+	struct config_hello_timers link_hello;
+	struct config_hello_timers targeted_hello;
+	uint16_t session_holdtime; /* seconds */
+	const struct prefix_list
+		*accept_targeted; /* who else may start targeted discovery; NULL: nobody */
+	const struct prefix_list *allocate;  /* NULL for every FEC */
+	const struct prefix_list *advertise; /* NULL for every FEC */
+	VEC(struct addr) targets;
+	VEC(struct config_ldp_peer) peers;
+};
+
+struct config_metrics {
+	struct addr address; /* no address for no listener */
+	uint16_t port;
+};
+
+struct config {
+	uint32_t router_id;
+	struct config_forwarding forwarding;
+	struct config_label_range local_labels;
+	struct config_code_points code_points;
+	struct tree interfaces; /* of struct config_interface */
+	VEC(struct prefix_list) prefix_lists;
+	struct config_source_label source_label;
+	struct config_ldp ldp;
+	struct config_metrics metrics;
+	struct config_document *document; /* for config_print() */
+};
+
+enum config_format {
+	CONFIG_JSON,
+	CONFIG_XML
+};
+
+/* Both return NULL and set the error if the file is refused. `name` is for the message. */
+struct config *config_load(const char *path, struct error *error);
+struct config *config_parse(const char *name, const void *bytes, size_t size, struct error *error);
+void config_free(struct config *config);
+
+/* Text that reads back as the same config, but shows no secret. The caller frees it. */
+char *config_print(const struct config *config, enum config_format format);
+
+/* NULL where the file does not name it. */
+const struct config_interface *config_interface(const struct config *config, const char *name);
+const struct config_ldp_peer *config_ldp_peer(const struct config *config, uint32_t lsr_id);

@@ -1,0 +1,113 @@
+/*
+ * The forwarding plane as the rest of the daemon sees it, whichever backend does the work.
+ *
+ * Entries are copied, so the caller keeps its own. Each is replaced atomically: a packet meets the
+ * old entry or the new one. A change is certain to be in force once forward_commit() returns.
+ */
+#pragma once
+
+#include <event2/event.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "config/config.h"
+#include "kernel/kernel.h"
+#include "lib/error.h"
+#include "lib/mpls.h"
+
+#define FORWARD_MAX_DEPTH 24 /* labels that one entry pushes */
+#define FORWARD_MAX_PATHS 16
+
+/* What a pushed label is for, which decides its TTL and TC. */
+enum label_role {
+	LABEL_ROLE_LSP,	      /* from the packet, by the TTL mode */
+	LABEL_ROLE_INDICATOR, /* an SLI, or the extension label before it: as the LSP label's */
+	LABEL_ROLE_SOURCE,    /* TTL 1, TC 0 */
+};
+
+struct forward_label {
+	uint32_t value : 20;
+	uint32_t role : 4; /* enum label_role */
+};
+
+struct forward_path {
+	struct nexthop via;
+	uint8_t depth;
+	struct forward_label labels[FORWARD_MAX_DEPTH]; /* the top one first; never implicit null */
+};
+
+enum forward_action {
+	/* Replace the incoming label, if any, with one path's labels, and send the packet there. */
+	FORWARD_SEND,
+	/* The LSP ends: pop its label and any SLI and SL, and route the IP packet. Else drop. */
+	FORWARD_ROUTE,
+};
+
+struct forward_entry {
+	enum forward_action action;
+	uint8_t family; /* of the FEC */
+	uint8_t path_count;
+	struct forward_path paths[FORWARD_MAX_PATHS];
+};
+
+/* Bytes are those of the payload under the label stack, so every router on a path agrees. */
+struct forward_counter {
+	uint64_t packets;
+	uint64_t bytes;
+};
+
+struct forward_source_count {
+	uint16_t identifier;
+	uint32_t label; /* the incoming label in transit; LABEL_NONE for what ended here */
+	struct forward_counter counter;
+};
+
+struct forward_drop_count {
+	const char *reason; /* a fixed name, such as "unknown-label" */
+	const char *description;
+	uint64_t packets;
+};
+
+struct forward_source_counts {
+	VEC(struct forward_source_count) rows;
+};
+
+struct forward_drop_counts {
+	VEC(struct forward_drop_count) rows;
+};
+
+struct forward;
+
+/* Starts the backend that the config names. It borrows the loop and the mirror. NULL on failure. */
+struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
+			       const struct config *config, struct error *error);
+/* Removes all that the backend installed. */
+void forward_destroy(struct forward *forward);
+
+/* False if the running backend cannot adopt this config. It changes nothing. */
+bool forward_accepts(const struct forward *forward, const struct config *config,
+		     struct error *error);
+void forward_configure(struct forward *forward, const struct config *config);
+const char *forward_backend_name(const struct forward *forward);
+
+/* Whether this router pops an SLI and SL, or drops the packet. At first it drops. */
+void forward_set_source_egress(struct forward *forward, bool capable);
+
+/* The entry for an incoming label. NULL removes it. */
+void forward_set_label(struct forward *forward, uint32_t label, const struct forward_entry *entry);
+/* Steers the IP packets that match this route of the main table into an LSP. NULL stops that. */
+void forward_set_prefix(struct forward *forward, const struct prefix *prefix,
+			const struct forward_entry *entry);
+/* The daemon calls this each turn of its loop, before the protocols send what they decided. */
+void forward_commit(struct forward *forward);
+
+/* True for a label that another program has in the kernel. */
+bool forward_label_is_foreign(const struct forward *forward, uint32_t label);
+
+struct forward_counter forward_label_counter(struct forward *forward, uint32_t label);
+struct forward_counter forward_prefix_counter(struct forward *forward, const struct prefix *prefix);
+/* By identifier, then by label. The caller frees the rows. */
+struct forward_source_counts forward_source_counts(struct forward *forward);
+/* A row for every reason. The caller frees the rows. */
+struct forward_drop_counts forward_drop_counts(struct forward *forward);
+void forward_clear_counters(struct forward *forward);

@@ -1,0 +1,1 @@
+unit_tests_SOURCES += tests/unit/test.c tests/unit/test.h

@@ -1,0 +1,121 @@
+#include "tests/unit/test.h"
+
+#include <ctype.h>
+#include <pthread.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "base/log.h"
+#include "lib/vec.h"
+
+#define TIMEOUT_SECONDS 120
+#define LOG_KEPT (1 << 20)
+
+static SRunner *runner;
+static VEC(char) logged;
+static pthread_mutex_t log_lock = PTHREAD_MUTEX_INITIALIZER;
+
+void test_register(const TTest *test, int count)
+{
+	static const char *file;
+	static Suite *suite;
+	TCase *tcase = tcase_create(test->name);
+
+	if (!runner)
+		runner = srunner_create(NULL);
+	if (file != test->file) {
+		file = test->file;
+		suite = suite_create(strstr(file, "tests/unit/") + strlen("tests/unit/"));
+		srunner_add_suite(runner, suite);
+	}
+	tcase_set_timeout(tcase, TIMEOUT_SECONDS);
+	tcase_add_loop_test(tcase, test, 0, count);
+	suite_add_tcase(suite, tcase);
+}
+
+struct bytes hex(const char *text)
+{
+	struct bytes bytes = { 0 };
+
+	while (*(text += strspn(text, " \t\n"))) {
+		char digits[] = { text[0], text[1], '\0' };
+
+		ck_assert(isxdigit(text[0]) && isxdigit(text[1]) &&
+			  bytes.size < sizeof(bytes.data));
+		bytes.data[bytes.size++] = strtoul(digits, NULL, 16);
+		text += 2;
+	}
+	return bytes;
+}
+
+void assert_hex(const void *actual, size_t size, const char *expected)
+{
+	struct bytes bytes = hex(expected);
+
+	ck_assert_mem_eq(actual, bytes.data, MIN(size, bytes.size));
+	ck_assert_uint_eq(size, bytes.size);
+}
+
+struct addr test_addr(const char *text)
+{
+	struct addr addr;
+
+	ck_assert_msg(addr_parse(text, &addr), "%s is no address", text);
+	return addr;
+}
+
+struct prefix test_prefix(const char *text)
+{
+	struct prefix prefix;
+
+	ck_assert_msg(prefix_parse(text, &prefix), "%s is no prefix", text);
+	return prefix;
+}
+
+uint32_t test_router_id(const char *text)
+{
+	return addr_to_u32(ADDR(text));
+}
+
+/* SplitMix64. */
+uint32_t test_random(uint64_t *state, uint32_t bound)
+{
+	uint64_t mixed = *state += 0x9e3779b97f4a7c15;
+
+	mixed = (mixed ^ mixed >> 30) * 0xbf58476d1ce4e5b9;
+	mixed = (mixed ^ mixed >> 27) * 0x94d049bb133111eb;
+	return (mixed ^ mixed >> 31) % bound;
+}
+
+/* Takes the place of the daemon's logger. */
+void log_line(UNUSED enum log_level level, const char *format, ...)
+{
+	va_list arguments;
+	char line[1024];
+
+	va_start(arguments, format);
+	vsnprintf(line, sizeof(line), format, arguments);
+	va_end(arguments);
+	if (getenv("WHENCE_TEST_LOG"))
+		fprintf(stderr, "%s\n", line);
+
+	pthread_mutex_lock(&log_lock);
+	for (size_t i = 0; logged.count < LOG_KEPT && (!i || line[i - 1]); i++)
+		VEC_PUSH(&logged, line[i]);
+	pthread_mutex_unlock(&log_lock);
+}
+
+bool test_logged(const char *text)
+{
+	return logged.count && memmem(logged.items, logged.count, text, strlen(text));
+}
+
+int main(void)
+{
+	bool passed;
+
+	srunner_run_all(runner, CK_ENV);
+	passed = srunner_ntests_run(runner) && !srunner_ntests_failed(runner);
+	srunner_free(runner);
+	return !passed;
+}
