@@ -1,0 +1,36 @@
+/*
+ * What a forwarding backend implements. Each function means what its namesake in forward.h does.
+ *
+ * A backend's own struct begins with a struct backend. Any function but create and destroy may be
+ * NULL, where the backend has nothing to do or to count.
+ */
+#pragma once
+
+#include "forward/forward.h"
+#include "forward/pipeline/drop.h"
+
+struct backend {
+	const struct backend_ops *ops;
+};
+
+struct backend_ops {
+	const char *name;
+	struct backend *(*create)(struct event_base *loop, struct kernel *kernel,
+				  const struct config *config, struct error *error);
+	void (*destroy)(struct backend *backend);
+	void (*configure)(struct backend *backend, const struct config *config);
+	void (*set_source_egress)(struct backend *backend, bool capable);
+	void (*set_label)(struct backend *backend, uint32_t label,
+			  const struct forward_entry *entry);
+	void (*set_prefix)(struct backend *backend, const struct prefix *prefix,
+			   const struct forward_entry *entry);
+	void (*commit)(struct backend *backend);
+
+	struct forward_counter (*label_counter)(struct backend *backend, uint32_t label);
+	struct forward_counter (*prefix_counter)(struct backend *backend,
+						 const struct prefix *prefix);
+	/* Appends one row for each source and label, in any order. */
+	void (*source_counts)(struct backend *backend, struct forward_source_counts *counts);
+	void (*drop_counts)(struct backend *backend, uint64_t packets[DROP_COUNT]);
+	void (*clear_counters)(struct backend *backend);
+};

@@ -1,0 +1,193 @@
+#include "forward/forward.h"
+
+#include "base/log.h"
+#include "forward/backend.h"
+
+struct forward {
+	struct backend *backend;
+};
+
+static const struct forward_drop_count drop_reasons[DROP_COUNT] = {
+	[DROP_MPLS_DISABLED] = { "mpls-disabled",
+				 "A labelled packet on an interface that is not set up for MPLS" },
+	[DROP_MALFORMED] = { "malformed", "The packet ends inside its label stack" },
+	[DROP_UNKNOWN_LABEL] = { "unknown-label", "No entry for the top label" },
+	[DROP_UNEXPECTED_LABEL] = { "unexpected-label",
+				    "More labels where the LSP ends and IP should follow" },
+	[DROP_BAD_PAYLOAD] = { "bad-payload", "Not a whole IP packet of the LSP's family" },
+	[DROP_STACK_TOO_DEEP] = { "stack-too-deep", "More labels than this router can inspect" },
+	[DROP_TTL_EXPIRED] = { "ttl-expired", "The TTL ran out" },
+	[DROP_NO_ROUTE] = { "no-route", "No path for the label or the destination" },
+	[DROP_NOT_CAPABLE] = { "source-label-not-capable",
+			       "A source label ended here, and this router is not its egress" },
+	[DROP_BAD_SOURCE_LABEL] = { "bad-source-label",
+				    "An SLI with no source label in 16..65535 under it" },
+	[DROP_BOUNDARY_IN] = { "boundary-in", "An SLI arrived on a boundary interface" },
+	[DROP_BOUNDARY_OUT] = { "boundary-out", "An SLI was to leave by a boundary interface" },
+	[DROP_TOO_BIG] = { "too-big", "Larger than the MTU, and not to be fragmented" },
+	[DROP_LINK_DOWN] = { "link-down", "The outgoing interface is down, gone or not Ethernet" },
+	[DROP_NO_NEIGHBOUR] = { "no-neighbor", "The next hop did not answer ARP or ND in time" },
+	[DROP_RECEIVE_OVERFLOW] = { "receive-overflow", "A receive queue was full" },
+	[DROP_SEND_FAILED] = { "send-failed", "The kernel or a full send queue refused it" },
+};
+
+static struct backend *none_create(UNUSED struct event_base *loop, UNUSED struct kernel *kernel,
+				   UNUSED const struct config *config, UNUSED struct error *error)
+{
+	return xcalloc(1, sizeof(struct backend));
+}
+
+static void none_destroy(struct backend *backend)
+{
+	free(backend);
+}
+
+static const struct backend_ops none_backend = {
+	.name = "none",
+	.create = none_create,
+	.destroy = none_destroy,
+};
+
+static const struct backend_ops *choose_backend(enum backend_kind kind, struct error *error)
+{
+	if (kind == BACKEND_NONE)
+		return &none_backend;
+	error_set(error, "forwarding/backend: this build has only \"none\"");
+	return NULL;
+}
+
+struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
+			       const struct config *config, struct error *error)
+{
+	const struct backend_ops *ops = choose_backend(config->forwarding.backend, error);
+	struct backend *backend = ops ? ops->create(loop, kernel, config, error) : NULL;
+
+	if (!backend)
+		return NULL;
+	backend->ops = ops;
+	log_info("forwarding: backend %s%s", ops->name,
+		 config->forwarding.backend == BACKEND_AUTO
+			 ? ", because this build has no faster one"
+			 : "");
+
+	struct forward *forward = xcalloc(1, sizeof(*forward));
+
+	forward->backend = backend;
+	return forward;
+}
+
+void forward_destroy(struct forward *forward)
+{
+	if (!forward)
+		return;
+	forward->backend->ops->destroy(forward->backend);
+	free(forward);
+}
+
+bool forward_accepts(const struct forward *forward, const struct config *config,
+		     struct error *error)
+{
+	const struct backend_ops *ops = choose_backend(config->forwarding.backend, error);
+
+	if (ops && ops != forward->backend->ops)
+		return error_set(error,
+				 "forwarding/backend: to change from %s to %s, restart whenced",
+				 forward->backend->ops->name, ops->name);
+	return ops;
+}
+
+void forward_configure(struct forward *forward, const struct config *config)
+{
+	if (forward->backend->ops->configure)
+		forward->backend->ops->configure(forward->backend, config);
+}
+
+const char *forward_backend_name(const struct forward *forward)
+{
+	return forward->backend->ops->name;
+}
+
+void forward_set_source_egress(struct forward *forward, bool capable)
+{
+	if (forward->backend->ops->set_source_egress)
+		forward->backend->ops->set_source_egress(forward->backend, capable);
+}
+
+void forward_set_label(struct forward *forward, uint32_t label, const struct forward_entry *entry)
+{
+	if (forward->backend->ops->set_label)
+		forward->backend->ops->set_label(forward->backend, label, entry);
+}
+
+void forward_set_prefix(struct forward *forward, const struct prefix *prefix,
+			const struct forward_entry *entry)
+{
+	if (forward->backend->ops->set_prefix)
+		forward->backend->ops->set_prefix(forward->backend, prefix, entry);
+}
+
+void forward_commit(struct forward *forward)
+{
+	if (forward->backend->ops->commit)
+		forward->backend->ops->commit(forward->backend);
+}
+
+bool forward_label_is_foreign(UNUSED const struct forward *forward, UNUSED uint32_t label)
+{
+	return false;
+}
+
+struct forward_counter forward_label_counter(struct forward *forward, uint32_t label)
+{
+	if (!forward->backend->ops->label_counter)
+		return (struct forward_counter){ 0 };
+	return forward->backend->ops->label_counter(forward->backend, label);
+}
+
+struct forward_counter forward_prefix_counter(struct forward *forward, const struct prefix *prefix)
+{
+	if (!forward->backend->ops->prefix_counter)
+		return (struct forward_counter){ 0 };
+	return forward->backend->ops->prefix_counter(forward->backend, prefix);
+}
+
+static int compare_sources(const void *left, const void *right)
+{
+	const struct forward_source_count *a = left, *b = right;
+
+	if (a->identifier != b->identifier)
+		return a->identifier - b->identifier;
+	return (int)a->label - (int)b->label;
+}
+
+struct forward_source_counts forward_source_counts(struct forward *forward)
+{
+	struct forward_source_counts counts = { 0 };
+
+	if (forward->backend->ops->source_counts)
+		forward->backend->ops->source_counts(forward->backend, &counts);
+	if (counts.rows.count)
+		qsort(counts.rows.items, counts.rows.count, sizeof(*counts.rows.items),
+		      compare_sources);
+	return counts;
+}
+
+struct forward_drop_counts forward_drop_counts(struct forward *forward)
+{
+	struct forward_drop_counts counts = { 0 };
+	uint64_t packets[DROP_COUNT] = { 0 };
+
+	if (forward->backend->ops->drop_counts)
+		forward->backend->ops->drop_counts(forward->backend, packets);
+	for (size_t reason = 0; reason < DROP_COUNT; reason++) {
+		VEC_PUSH(&counts.rows, drop_reasons[reason]);
+		counts.rows.items[reason].packets = packets[reason];
+	}
+	return counts;
+}
+
+void forward_clear_counters(struct forward *forward)
+{
+	if (forward->backend->ops->clear_counters)
+		forward->backend->ops->clear_counters(forward->backend);
+}

@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: ISC OR GPL-2.0-or-later */
+/* Why a packet was dropped. forward.c has the name and the description of each reason. */
+#pragma once
+
+enum drop_reason {
+	DROP_MPLS_DISABLED,
+	DROP_MALFORMED,
+	DROP_UNKNOWN_LABEL,
+	DROP_UNEXPECTED_LABEL,
+	DROP_BAD_PAYLOAD,
+	DROP_STACK_TOO_DEEP,
+	DROP_TTL_EXPIRED,
+	DROP_NO_ROUTE,
+	DROP_NOT_CAPABLE,
+	DROP_BAD_SOURCE_LABEL,
+	DROP_BOUNDARY_IN,
+	DROP_BOUNDARY_OUT,
+	DROP_TOO_BIG,
+	DROP_LINK_DOWN,
+	DROP_NO_NEIGHBOUR,
+	DROP_RECEIVE_OVERFLOW,
+	DROP_SEND_FAILED,
+	DROP_COUNT
+};
