@@ -54,6 +54,11 @@ static inline struct reader read_view(struct reader *reader, size_t size)
 	return view;
 }
 
+static inline struct reader read_rest(struct reader *reader)
+{
+	return read_view(reader, reader->left);
+}
+
 static inline void read_skip(struct reader *reader, size_t size)
 {
 	read_view(reader, size);

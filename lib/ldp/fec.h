@@ -1,0 +1,25 @@
+/* The FEC TLV and its elements (RFC 5036 section 3.4.1, RFC 5918). */
+#pragma once
+
+#include "lib/addr.h"
+#include "lib/ldp/wire.h"
+
+enum ldp_element_type {
+	LDP_ELEMENT_WILDCARD = 1,
+	LDP_ELEMENT_PREFIX = 2,
+	LDP_ELEMENT_TYPED_WILDCARD = 5, /* of prefixes, in the family that `prefix` names */
+};
+
+struct ldp_element {
+	enum ldp_element_type type;
+	struct prefix prefix;
+};
+
+/* After any error, the rest of the TLV cannot be read. */
+enum ldp_status ldp_element_read(struct reader *fec, struct ldp_element *element);
+/* Reads every element of a FEC TLV's value, to see that they are good. */
+enum ldp_status ldp_elements_check(struct reader fec);
+/* A FEC TLV of one element. */
+void ldp_fec_write(struct writer *out, const struct ldp_element *element);
+
+bool ldp_element_matches(const struct ldp_element *element, const struct prefix *prefix);
