@@ -1,0 +1,6 @@
+libwhenced_a_SOURCES += \
+	src/lsr/capability.c src/lsr/capability.h \
+	src/lsr/label_pool.c src/lsr/label_pool.h \
+	src/lsr/lsr.c src/lsr/lsr.h \
+	src/lsr/sources.c src/lsr/sources.h \
+	src/lsr/stack.c src/lsr/stack.h

@@ -1,0 +1,56 @@
+#include "lsr/capability.h"
+
+static bool pops_source_labels(const struct config *config)
+{
+	return config->source_label.egress;
+}
+
+static const struct {
+	const char *name;
+	bool (*originated)(const struct config *config);
+	bool domain_only; /* source label draft, section 9 */
+} table[CAPABILITY_COUNT] = {
+	[CAPABILITY_SOURCE_LABEL] = { "SLC", pops_source_labels, true },
+};
+
+const char *capability_name(enum capability capability)
+{
+	return table[capability].name;
+}
+
+capability_set capabilities_originated(const struct config *config)
+{
+	capability_set set = 0;
+
+	for (int i = 0; i < CAPABILITY_COUNT; i++)
+		if (table[i].originated(config))
+			set |= CAPABILITY_BIT(i);
+	return set;
+}
+
+capability_set capabilities_allowed(bool inside_domain)
+{
+	capability_set set = 0;
+
+	for (int i = 0; i < CAPABILITY_COUNT; i++)
+		if (inside_domain || !table[i].domain_only)
+			set |= CAPABILITY_BIT(i);
+	return set;
+}
+
+void verdict_and(struct verdict *verdict, capability_set offered, struct veto veto)
+{
+	for (int i = 0; i < CAPABILITY_COUNT; i++)
+		if (!(offered & CAPABILITY_BIT(i)) && verdict->vetoes[i].reason == VETO_NONE)
+			verdict->vetoes[i] = veto;
+}
+
+capability_set verdict_held(const struct verdict *verdict)
+{
+	capability_set set = 0;
+
+	for (int i = 0; i < CAPABILITY_COUNT; i++)
+		if (verdict->vetoes[i].reason == VETO_NONE)
+			set |= CAPABILITY_BIT(i);
+	return set;
+}

@@ -1,0 +1,53 @@
+/*
+ * What an egress can do with a label stack. Every capability works the same way: the egress
+ * originates it, each router ANDs it over its paths, and a session may gate it.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "config/config.h"
+
+enum capability {
+	CAPABILITY_SOURCE_LABEL,
+	CAPABILITY_COUNT
+};
+
+typedef uint8_t capability_set;
+
+#define CAPABILITY_BIT(capability) ((capability_set)(1U << (capability)))
+#define ALL_CAPABILITIES ((capability_set)(CAPABILITY_BIT(CAPABILITY_COUNT) - 1))
+
+enum veto_reason {
+	VETO_NONE,
+	VETO_NOT_ORIGINATED, /* this router is the egress, and has it off */
+	VETO_NO_PEER,	     /* a next hop is no label distribution peer */
+	VETO_NO_MAPPING,     /* a next hop gave no label */
+	VETO_NOT_SIGNALLED,  /* a label came without it */
+	VETO_GATED,	     /* a label came over a session that may not carry it */
+};
+
+#define VETO_NO_HOP UINT8_MAX
+
+/* Who denied a capability, and how. */
+struct veto {
+	uint32_t lsr_id;
+	uint8_t reason; /* enum veto_reason */
+	uint8_t hop;	/* an index into the LSP's hops, or VETO_NO_HOP */
+};
+
+/* The outcome of ANDing. All zeroes holds every capability. */
+struct verdict {
+	struct veto vetoes[CAPABILITY_COUNT];
+};
+
+const char *capability_name(enum capability capability);
+/* What this router signals as an egress. */
+capability_set capabilities_originated(const struct config *config);
+/* What a session may carry, by whether it stays inside the source label domain. */
+capability_set capabilities_allowed(bool inside_domain);
+
+/* Denies what is not in `offered`. The first veto of each capability is the one kept. */
+void verdict_and(struct verdict *verdict, capability_set offered, struct veto veto);
+capability_set verdict_held(const struct verdict *verdict);

@@ -1,0 +1,66 @@
+#include "lsr/label_pool.h"
+
+#include <assert.h>
+
+void label_pool_init(struct label_pool *pool, const struct forward *forward)
+{
+	*pool = (struct label_pool){
+		.forward = forward,
+		.holds = xcalloc(LABEL_MAX + 1, sizeof(*pool->holds)),
+	};
+}
+
+void label_pool_destroy(struct label_pool *pool)
+{
+	assert(!pool->in_use);
+	free(pool->holds);
+}
+
+void label_pool_set_range(struct label_pool *pool, struct config_label_range range)
+{
+	pool->range = range;
+	pool->exhausted = false;
+}
+
+bool label_in_range(const struct label_pool *pool, uint32_t label)
+{
+	return label >= pool->range.first && label <= pool->range.last;
+}
+
+uint32_t label_allocate(struct label_pool *pool)
+{
+	if (pool->exhausted)
+		return LABEL_NONE;
+	for (uint32_t tries = pool->range.last - pool->range.first + 1; tries; tries--) {
+		uint32_t label = label_in_range(pool, pool->next) ? pool->next : pool->range.first;
+
+		pool->next = label + 1;
+		if (!pool->holds[label] && !forward_label_is_foreign(pool->forward, label)) {
+			pool->holds[label] = 1;
+			pool->in_use++;
+			return label;
+		}
+	}
+	pool->exhausted = true;
+	return LABEL_NONE;
+}
+
+void label_hold(struct label_pool *pool, uint32_t label)
+{
+	if (!label_is_unreserved(label))
+		return;
+	assert(pool->holds[label] && pool->holds[label] < UINT16_MAX);
+	pool->holds[label]++;
+}
+
+void label_drop(struct label_pool *pool, uint32_t label)
+{
+	if (!label_is_unreserved(label))
+		return;
+	assert(pool->holds[label]);
+	if (--pool->holds[label])
+		return;
+	pool->in_use--;
+	if (label_in_range(pool, label))
+		pool->exhausted = false;
+}

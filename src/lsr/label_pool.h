@@ -1,0 +1,32 @@
+/*
+ * The platform label space. A label is in use while anyone holds it: its FEC, or a peer that has
+ * not released it yet. Labels are handed out in rotation, so a freed one rests as long as it can.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "config/config.h"
+#include "forward/forward.h"
+
+struct label_pool {
+	const struct forward *forward; /* knows the labels of other programs */
+	struct config_label_range range;
+	uint16_t *holds; /* by label */
+	uint32_t next;
+	uint32_t in_use;
+	bool exhausted; /* the last search found none, and none has come back since */
+};
+
+void label_pool_init(struct label_pool *pool, const struct forward *forward);
+void label_pool_destroy(struct label_pool *pool);
+/* Labels that fall outside the new range stay good until they are dropped. */
+void label_pool_set_range(struct label_pool *pool, struct config_label_range range);
+bool label_in_range(const struct label_pool *pool, uint32_t label);
+
+/* A label with one hold, or LABEL_NONE. */
+uint32_t label_allocate(struct label_pool *pool);
+/* These two ignore reserved labels and LABEL_NONE. */
+void label_hold(struct label_pool *pool, uint32_t label);
+void label_drop(struct label_pool *pool, uint32_t label);

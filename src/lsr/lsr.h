@@ -1,0 +1,62 @@
+/*
+ * The label switching router: it takes LSPs from the protocols and programs the forwarding plane.
+ *
+ * It borrows the forwarding plane and the config, and owns its copies of the LSPs. Other modules
+ * may read the struct, and use its label pool and its registry.
+ */
+#pragma once
+
+#include "base/clock.h"
+#include "config/config.h"
+#include "forward/forward.h"
+#include "lsr/capability.h"
+#include "lsr/label_pool.h"
+#include "lsr/sources.h"
+
+/* How long source labels are still popped after SLC is withdrawn, for the packets in flight. */
+#define LSR_EGRESS_LINGER SECONDS(30)
+
+struct lsp_hop {
+	struct nexthop via;
+	uint32_t lsr_id; /* 0 where the next hop is no peer */
+	uint32_t label;	 /* LABEL_NONE where it gave none */
+};
+
+/* This router's part in the LSP that follows one route of the main table. */
+struct lsp {
+	struct prefix fec;
+	bool egress; /* then it has no hops */
+	uint8_t hop_count;
+	uint32_t local_label; /* as advertised: perhaps a null label, or LABEL_NONE */
+	struct verdict verdict;
+	struct lsp_hop hops[];
+};
+
+/* Room to build any LSP on the stack. */
+union lsp_buffer {
+	struct lsp lsp;
+	char room[sizeof(struct lsp) + FORWARD_MAX_PATHS * sizeof(struct lsp_hop)];
+};
+
+struct lsr {
+	const struct config *config;
+	struct forward *forward;
+	struct label_pool labels;
+	struct source_registry sources;
+	struct tree lsps; /* of struct lsp */
+	msec_t stop_popping_at;
+};
+
+struct lsr *lsr_create(struct forward *forward, const struct config *config);
+/* The protocols go first. */
+void lsr_destroy(struct lsr *lsr);
+void lsr_configure(struct lsr *lsr, const struct config *config, msec_t now);
+/* Does what is due, and returns when it next has something to do. */
+msec_t lsr_run(struct lsr *lsr, msec_t now);
+
+/* Adds or replaces an LSP. */
+void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp);
+void lsr_remove_lsp(struct lsr *lsr, const struct prefix *fec);
+
+/* True when some next hop gave a label. */
+bool lsp_is_labelled(const struct lsp *lsp);
