@@ -91,3 +91,5 @@ void kernel_remove_route(struct kernel *kernel, const struct prefix *prefix);
 /* A NULL `mac` removes the neighbour. */
 void kernel_set_neighbour(struct kernel *kernel, const struct nexthop *neighbour,
 			  const uint8_t *mac);
+/* Makes the links, addresses and neighbours equal to those of another mirror. Routes stay. */
+void kernel_copy_links(struct kernel *kernel, const struct kernel *from);

@@ -1,0 +1,143 @@
+#include "kernel/links.h"
+
+#include <bsd/string.h>
+#include <net/if_arp.h>
+
+#define NUD_RESOLVED (NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_PROBE | NUD_STALE | NUD_DELAY)
+
+static const uint8_t *read_mac(const struct nlattr *attribute)
+{
+	if (!attribute || mnl_attr_get_payload_len(attribute) != ETH_ALEN)
+		return NULL;
+	return mnl_attr_get_payload(attribute);
+}
+
+static struct kernel_link read_link(const struct ifinfomsg *header,
+				    const struct nlattr *const *attributes)
+{
+	const struct nlattr *name = attributes[IFLA_IFNAME];
+	const uint8_t *mac = read_mac(attributes[IFLA_ADDRESS]);
+	struct kernel_link link = {
+		.ifindex = header->ifi_index,
+		.mtu = netlink_u32(attributes[IFLA_MTU]),
+		.up = (header->ifi_flags & IFF_UP) && (header->ifi_flags & IFF_RUNNING),
+		.loopback = header->ifi_flags & IFF_LOOPBACK,
+		.ethernet = header->ifi_type == ARPHRD_ETHER,
+	};
+
+	if (name && !mnl_attr_validate(name, MNL_TYPE_NUL_STRING))
+		strlcpy(link.name, mnl_attr_get_str(name), sizeof(link.name));
+	if (mac)
+		memcpy(link.mac, mac, ETH_ALEN);
+	return link;
+}
+
+static bool apply_link(struct kernel *kernel, const struct nlmsghdr *message)
+{
+	const struct nlattr *attributes[IFLA_WIRELESS + 1];
+	const struct ifinfomsg *header =
+		netlink_parse(message, sizeof(*header), attributes, ARRAY_SIZE(attributes));
+	const struct kernel_link *known;
+	struct kernel_link link;
+	bool was_up;
+
+	/* Bridge ports and wireless events use these message types too, for other things. */
+	if (!header || header->ifi_family != AF_UNSPEC || attributes[IFLA_WIRELESS])
+		return false;
+	if (message->nlmsg_type == RTM_DELLINK) {
+		kernel_remove_link(kernel, header->ifi_index);
+		return true;
+	}
+	link = read_link(header, attributes);
+	known = kernel_link(kernel, link.ifindex);
+	was_up = known && known->up;
+	kernel_set_link(kernel, &link);
+	return known && (link.up != was_up || (header->ifi_change & IFF_UP));
+}
+
+static bool has_ipv4_address(const struct kernel_link *link)
+{
+	VEC_FOREACH(address, &link->addresses)
+		if (address->addr.family == AF_INET)
+			return true;
+	return false;
+}
+
+/* A link's first IPv4 address revives the next hops that died with its last. */
+static bool add_address(struct kernel *kernel, uint32_t ifindex, const struct prefix *address)
+{
+	const struct kernel_link *link = kernel_link(kernel, ifindex);
+	bool first = link && address->addr.family == AF_INET && !has_ipv4_address(link);
+
+	kernel_add_address(kernel, ifindex, address);
+	return first;
+}
+
+static bool apply_address(struct kernel *kernel, const struct nlmsghdr *message)
+{
+	const struct nlattr *attributes[IFA_LOCAL + 1];
+	const struct ifaddrmsg *header =
+		netlink_parse(message, sizeof(*header), attributes, ARRAY_SIZE(attributes));
+	struct prefix address;
+	struct addr local;
+	bool has_peer;
+
+	if (!header || !addr_size(header->ifa_family))
+		return false;
+	address.addr = netlink_addr(attributes[IFA_ADDRESS], header->ifa_family);
+	address.length = header->ifa_prefixlen;
+	local = netlink_addr(attributes[IFA_LOCAL], header->ifa_family);
+	/* On a point-to-point link, IFA_ADDRESS and the length describe the other end. */
+	has_peer = local.family && !addr_equal(&local, &address.addr);
+	if (has_peer)
+		address = prefix_of_host(&local);
+
+	if (message->nlmsg_type == RTM_DELADDR) {
+		/* One address may serve several peers. The dump that follows shows if any is left.
+		 */
+		if (!has_peer)
+			kernel_remove_address(kernel, header->ifa_index, &address);
+		return true;
+	}
+	if (!(header->ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)))
+		return add_address(kernel, header->ifa_index, &address);
+	kernel_remove_address(kernel, header->ifa_index, &address);
+	return false;
+}
+
+static void apply_neighbour(struct kernel *kernel, const struct nlmsghdr *message)
+{
+	const struct nlattr *attributes[NDA_LLADDR + 1];
+	const struct ndmsg *header =
+		netlink_parse(message, sizeof(*header), attributes, ARRAY_SIZE(attributes));
+	struct nexthop neighbour;
+	bool resolved;
+
+	if (!header || (header->ndm_flags & NTF_PROXY))
+		return;
+	neighbour.ifindex = header->ndm_ifindex;
+	neighbour.gateway = netlink_addr(attributes[NDA_DST], header->ndm_family);
+	if (!neighbour.gateway.family || !addr_is_unicast(&neighbour.gateway))
+		return;
+	resolved = message->nlmsg_type == RTM_NEWNEIGH && (header->ndm_state & NUD_RESOLVED);
+	kernel_set_neighbour(kernel, &neighbour,
+			     resolved ? read_mac(attributes[NDA_LLADDR]) : NULL);
+}
+
+bool links_apply(struct kernel *kernel, const struct nlmsghdr *message)
+{
+	switch (message->nlmsg_type) {
+	case RTM_NEWLINK:
+	case RTM_DELLINK:
+		return apply_link(kernel, message);
+	case RTM_NEWADDR:
+	case RTM_DELADDR:
+		return apply_address(kernel, message);
+	case RTM_NEWNEIGH:
+	case RTM_DELNEIGH:
+		apply_neighbour(kernel, message);
+		return false;
+	default:
+		return false;
+	}
+}
