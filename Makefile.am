@@ -2,7 +2,8 @@
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) -I$(top_srcdir)/src -I$(top_builddir)/src \
 	-DSYSCONFDIR='"$(sysconfdir)"' -DRUNSTATEDIR='"$(runstatedir)"' \
-	$(BSD_CFLAGS) $(EVENT_CFLAGS) $(MNL_CFLAGS) $(XXHASH_CFLAGS) $(YANG_CFLAGS) $(CHECK_CFLAGS)
+	$(BSD_CFLAGS) $(EVENT_CFLAGS) $(JANSSON_CFLAGS) $(MNL_CFLAGS) \
+	$(XXHASH_CFLAGS) $(YANG_CFLAGS) $(CHECK_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes \
 	-Wstrict-prototypes -Wvla $(WERROR) $(SANITIZE)
 ARFLAGS = cr
@@ -12,7 +13,8 @@ AR_FLAGS = cr
 noinst_LIBRARIES = libwhence.a libwhenced.a
 libwhence_a_SOURCES =
 libwhenced_a_SOURCES =
-DAEMON_LIBS = libwhenced.a libwhence.a $(BSD_LIBS) $(EVENT_LIBS) $(MNL_LIBS) $(YANG_LIBS)
+DAEMON_LIBS = libwhenced.a libwhence.a $(BSD_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(MNL_LIBS) \
+	$(YANG_LIBS)
 
 bin_PROGRAMS =
 sbin_PROGRAMS =

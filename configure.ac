@@ -12,6 +12,7 @@ AC_PROG_SED
 
 PKG_CHECK_MODULES([BSD], [libbsd])
 PKG_CHECK_MODULES([EVENT], [libevent >= 2.1])
+PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
 PKG_CHECK_MODULES([MNL], [libmnl])
 PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
 PKG_CHECK_MODULES([YANG], [libyang >= 2.1])

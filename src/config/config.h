@@ -16,6 +16,9 @@
 #include "lib/tree.h"
 #include "lib/vec.h"
 
+#define CONFIG_HIDDEN "(hidden)"   /* printed in place of a secret */
+#define CONFIG_MAX_IDENTIFIERS 256 /* SIs of one router */
+
 /* A boolean leaf that has no default, because it overrides a wider setting. */
 enum override {
 	OVERRIDE_UNSET,
@@ -154,9 +157,11 @@ enum config_format {
 /* Both return NULL and set the error if the file is refused. `name` is for the message. */
 struct config *config_load(const char *path, struct error *error);
 struct config *config_parse(const char *name, const void *bytes, size_t size, struct error *error);
+/* As config_load(), but CONFIG_HIDDEN stands for the same secret of the running config. */
+struct config *config_reload(const char *path, const struct config *running, struct error *error);
 void config_free(struct config *config);
 
-/* Text that reads back as the same config, but shows no secret. The caller frees it. */
+/* Text that reloads as the same config, but shows no secret. The caller frees it. */
 char *config_print(const struct config *config, enum config_format format);
 
 /* NULL where the file does not name it. */

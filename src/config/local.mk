@@ -1,0 +1,29 @@
+libwhenced_a_SOURCES += \
+	src/config/config.c src/config/config.h \
+	src/config/diagnose.c src/config/diagnose.h \
+	src/config/document.c src/config/document.h \
+	src/config/forwarding.c \
+	src/config/ldp.c \
+	src/config/metrics.c \
+	src/config/node.c src/config/node.h \
+	src/config/prefix_lists.c \
+	src/config/section.h \
+	src/config/source_label.c \
+	src/config/text.c src/config/text.h
+
+unit_tests_SOURCES += \
+	tests/unit/config/config_test.c \
+	tests/unit/config/file_test.c \
+	tests/unit/config/refusal_test.c \
+	tests/unit/config/sample.h
+
+yangdir = $(datadir)/yang/modules/whence
+dist_yang_DATA = yang/whence.yang
+
+# The module as the items of a C array, so that whenced needs no installed file.
+BUILT_SOURCES += src/config/whence.yang.inc
+CLEANFILES += src/config/whence.yang.inc
+$(libwhenced_a_OBJECTS): | src/config/whence.yang.inc
+src/config/whence.yang.inc: yang/whence.yang
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && \
+		{ od -An -v -tu1 $(srcdir)/yang/whence.yang | $(SED) 's/[0-9][0-9]*/&,/g'; echo 0; } >$@

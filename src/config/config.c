@@ -1,0 +1,100 @@
+#include "config/config.h"
+
+#include <netinet/tcp.h>
+
+#include "base/log.h"
+#include "config/document.h"
+#include "config/section.h"
+#include "config/text.h"
+
+static const unsigned char module_text[] = {
+#include "config/whence.yang.inc"
+};
+
+static const struct config_section *const sections[] = {
+	&config_forwarding_section, &config_prefix_list_section, &config_source_label_section,
+	&config_ldp_section,	    &config_metrics_section,
+};
+
+static bool read_sections(struct config *config, const char *name, struct error *error)
+{
+	const struct lyd_node *router = document_root(config->document);
+
+	config->router_id = node_router_id(router, "router-id");
+	for (size_t i = 0; i < ARRAY_SIZE(sections); i++)
+		if (!sections[i]->read(config, router, error))
+			return error_set(error, "%s: %s", name, error->text);
+	return true;
+}
+
+static struct config *parse(const char *name, const void *bytes, size_t size,
+			    const struct config *running, struct error *error)
+{
+	struct document_source source = { (const char *)module_text, name, bytes, size,
+					  running ? running->document : NULL };
+	struct config *config = xcalloc(1, sizeof(*config));
+
+	tree_init(&config->interfaces, IF_NAMESIZE);
+	tree_init(&config->source_label.policies, sizeof(struct prefix));
+	config->document = document_parse(&source, error);
+	if (!config->document || !read_sections(config, name, error)) {
+		config_free(config);
+		return NULL;
+	}
+	if (document_borrows_secrets(config->document))
+		log_warning("%s hides a secret, so whenced could not start from it", name);
+	return config;
+}
+
+struct config *config_parse(const char *name, const void *bytes, size_t size, struct error *error)
+{
+	return parse(name, bytes, size, NULL, error);
+}
+
+struct config *config_reload(const char *path, const struct config *running, struct error *error)
+{
+	size_t size;
+	void *bytes = text_read_file(path, &size, error);
+	struct config *config;
+
+	if (!bytes)
+		return NULL;
+	config = parse(path, bytes, size, running, error);
+	explicit_bzero(bytes, size);
+	free(bytes);
+	return config;
+}
+
+struct config *config_load(const char *path, struct error *error)
+{
+	return config_reload(path, NULL, error);
+}
+
+void config_free(struct config *config)
+{
+	if (!config)
+		return;
+	for (size_t i = 0; i < ARRAY_SIZE(sections); i++)
+		if (sections[i]->free)
+			sections[i]->free(config);
+	document_free(config->document);
+	free(config);
+}
+
+char *config_print(const struct config *config, enum config_format format)
+{
+	return document_print(config->document, format);
+}
+
+/* YANG counts characters, and the kernel bytes. */
+bool config_read_md5_key(const struct lyd_node *leaf, char **key, struct error *error)
+{
+	const char *text = node_text(leaf, ".");
+
+	if (!text)
+		return true;
+	if (strlen(text) > TCP_MD5SIG_MAXKEYLEN)
+		return node_refuse(leaf, error, "a key has 1 to %d bytes", TCP_MD5SIG_MAXKEYLEN);
+	*key = xstrdup(text);
+	return true;
+}

@@ -1,0 +1,29 @@
+/*
+ * The parts of whence:router. Each file here fills its part of struct config from the document,
+ * and checks what YANG cannot. config.c lists them in the order in which they run.
+ */
+#pragma once
+
+#include "config/config.h"
+#include "config/node.h"
+
+struct config_section {
+	/* False, by node_refuse(), if the file is refused. */
+	bool (*read)(struct config *config, const struct lyd_node *router, struct error *error);
+	/* May be NULL. Also called where read() failed or never ran. */
+	void (*free)(struct config *config);
+};
+
+extern const struct config_section config_forwarding_section;
+extern const struct config_section config_prefix_list_section;
+extern const struct config_section config_source_label_section;
+extern const struct config_section config_ldp_section;
+extern const struct config_section config_metrics_section;
+
+/* Finds the interface, or adds it. */
+struct config_interface *config_add_interface(struct config *config, const char *name);
+/* The list that a leaf names, or NULL if the leaf is not set. */
+const struct prefix_list *config_prefix_list(const struct config *config,
+					     const struct lyd_node *node, const char *path);
+/* Copies a TCP-MD5 key, if the leaf is set. The caller frees it with text_free(). */
+bool config_read_md5_key(const struct lyd_node *leaf, char **key, struct error *error);
