@@ -1,0 +1,135 @@
+"""The whence-lab command."""
+
+import argparse
+import os
+import signal
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import namespace, topology
+from .errors import LabError
+from .fields import suggestion
+from .keeper import Keeper, Stopped, raise_on_signals, take_down
+from .lab import SBIN, Lab, Programs
+from .registry import Registry
+from .table import print_table
+
+
+@dataclass(frozen=True)
+class Installation:
+    programs: Programs
+    examples: Path
+
+
+def _find_topology(name: str, examples: Path) -> Path:
+    """A file, or else the name of an example."""
+    if os.path.isfile(name) or "/" in name or "." in name:
+        return Path(name)
+    known = {path.stem: path for path in sorted(examples.glob("*.toml"))}
+    if name not in known:
+        raise LabError(f"there is no file or example named {name!r}; {suggestion(name, known)}")
+    return known[name]
+
+
+def _up(arguments: argparse.Namespace, installation: Installation) -> int:
+    path = _find_topology(arguments.topology, installation.examples)
+    plan = topology.load(path)
+    name = arguments.name or path.stem
+    directory = Registry().directory(name)
+    keeper = Keeper()
+    namespace.acquire_privileges()
+    with Lab(plan, directory, installation.programs) as lab:
+        print(f"Lab {name} is up. Its configurations and logs are in {directory}.")
+        print_table([(f"{sys.argv[0]} {words}", meaning) for words, meaning in (
+            (f"status {name}", "lists the nodes"),
+            (f"exec {name} {next(iter(lab.nodes))}", "opens a shell on one"),
+            (f"down {name}", "removes the lab"))], "  ")
+        keeper.keep(lab)
+
+
+def _down(arguments: argparse.Namespace, _: Installation) -> int:
+    take_down(Registry(), arguments.lab)
+    return 0
+
+
+def _list(_arguments: argparse.Namespace, _: Installation) -> int:
+    for name in Registry().names():
+        print(name)
+    return 0
+
+
+def _is_running(pid: int) -> bool:
+    """A daemon that has exited stays a zombie until its lab stops, and has no namespace."""
+    return Path(f"/proc/{pid}/ns/net").exists()
+
+
+def _status(arguments: argparse.Namespace, _: Installation) -> int:
+    nodes = Registry().find(arguments.lab).nodes
+    rows = [["NODE", "KIND", "DAEMONS", "INTERFACE", "ADDRESSES"]]
+    healthy = True
+    for name, node in nodes.items():
+        dead = [daemon for daemon, pid in node.daemons.items() if not _is_running(pid)]
+        healthy = healthy and not dead
+        daemons = [daemon + " (exited)" * (daemon in dead) for daemon in node.daemons]
+        heading = [name, node.kind, ", ".join(daemons) or "-"]
+        for interface, addresses in node.addresses.items():
+            rows.append([*heading, interface, " ".join(addresses) or "-"])
+            heading = ["", "", ""]
+    print_table(rows)
+    return 0 if healthy else 1
+
+
+def _exec(arguments: argparse.Namespace, _: Installation) -> int:
+    lab = Registry().find(arguments.lab)
+    if arguments.node not in lab.nodes:
+        raise LabError(f"lab {arguments.lab} has no node {arguments.node!r}; "
+                       f"{suggestion(arguments.node, lab.nodes)}")
+    door = lab.nodes[arguments.node].door
+    command = arguments.command or [os.environ.get("SHELL", "/bin/sh")]
+    environment = door.environ()
+    environment["PATH"] += SBIN
+    namespace.join_user_namespace(lab.pid)
+    door.enter()
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and exec would pass that on
+    try:
+        os.execvpe(command[0], command, environment)
+    except OSError as error:
+        print(f"whence-lab: cannot run {command[0]}: {error.strerror}", file=sys.stderr)
+        return 127
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="whence-lab", description="Runs networks of whence, FRR and plain Linux nodes.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, function: object, summary: str) -> argparse.ArgumentParser:
+        subparser = commands.add_parser(name, help=summary, description=summary)
+        subparser.set_defaults(function=function)
+        return subparser
+
+    up = command("up", _up, "start a lab, and leave it running")
+    up.add_argument("topology", help="a topology file, or the name of an example")
+    up.add_argument("--name", help="the lab's name (default: the file's, without .toml)")
+    command("down", _down, "stop a lab, and remove all that it made").add_argument("lab")
+    command("list", _list, "name the labs that are up")
+    command("status", _status, "show a lab's nodes, daemons and addresses").add_argument("lab")
+    run = command("exec", _exec, "run a command, or a shell, in a node")
+    run.add_argument("lab")
+    run.add_argument("node")
+    run.add_argument("command", nargs=argparse.REMAINDER).required = False
+    return parser
+
+
+def main(installation: Installation) -> int:
+    arguments = _parser().parse_args()
+    raise_on_signals()
+    try:
+        status: int = arguments.function(arguments, installation)
+        return status
+    except Stopped as stop:
+        return 128 + int(stop.args[0])
+    except (LabError, OSError) as error:
+        print(f"whence-lab: {error}", file=sys.stderr)
+        return 1

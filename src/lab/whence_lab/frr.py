@@ -1,0 +1,112 @@
+"""FRR on a node: zebra, and each daemon that the node's configuration calls for."""
+
+import re
+from pathlib import Path
+
+from .daemon import Suite, run
+from .errors import LabError
+from .registry import Door
+from .topology import Node, Port, Topology
+
+PROGRAMS = Path("/usr/lib/frr")
+DAEMON_FOR_COMMAND = {
+    r"router ospf\b": "ospfd",
+    r"router ospf6\b": "ospf6d",
+    r"router isis\b": "isisd",
+    r"router bgp\b": "bgpd",
+    r"mpls ldp\b": "ldpd",
+    r"ip(v6)? route\b": "staticd",
+}
+# FRR insists on its groups, and a user namespace has only root's.
+GROUPS = "root:x:0:\nfrr:x:0:\nfrrvty:x:0:\n"
+
+
+def _ospf_interface(port: Port) -> list[str]:
+    routers = sum(peer.node.kind != "host" for peer in port.peers())
+    settings = ["area 0", f"cost {port.link.cost}", "hello-interval 1", "dead-interval 4"]
+    settings += [] if routers else ["passive"]
+    settings += ["network point-to-point"] if len(port.link.ports) == 2 else []
+    lines = [f"interface {port.name}"]
+    for version, command in ((4, "ip ospf"), (6, "ipv6 ospf6")):
+        lines += [f" {command} {setting}" for setting in settings if port.address(version)]
+    return lines + ["exit"]
+
+
+def _ospf(node: Node, ipv6: bool) -> list[str]:
+    lines = ["router ospf", f" ospf router-id {node.router_id}", " timers throttle spf 0 50 500",
+             " timers throttle lsa all 0", " timers lsa min-arrival 0", "exit",
+             "interface lo", " ip ospf area 0", "exit"]
+    if ipv6:
+        lines += ["router ospf6", f" ospf6 router-id {node.router_id}",
+                  " timers throttle spf 0 50 500", " timers lsa min-arrival 0", "exit",
+                  "interface lo", " ipv6 ospf6 area 0", "exit"]
+    return lines + [line for port in node.ports for line in _ospf_interface(port)]
+
+
+def _ldp(node: Node, ipv6: bool) -> list[str]:
+    lines = ["mpls ldp", f" router-id {node.router_id}", " discovery hello interval 1"]
+    for version in (4, 6) if ipv6 else (4,):
+        lines += [f" address-family ipv{version}",
+                  f"  discovery transport-address {node.address(version)}"]
+        for port in node.ports:
+            if port.link.ldp and port.address(version):
+                lines += [f"  interface {port.name}", "  exit"]
+        lines += [" exit-address-family"]
+    return lines + ["exit"]
+
+
+def generate_config(node: Node, topology: Topology) -> str:
+    """Empty for a node that has no use for FRR."""
+    lines = []
+    if topology.routing == "ospf" and node.kind != "host":
+        lines += _ospf(node, topology.ipv6)
+    lines += node.frr.splitlines()
+    # Last, so that no session starts before the node's own lines have set its password.
+    if node.kind == "frr" and node.ldp:
+        lines += _ldp(node, topology.ipv6)
+    if lines or node.kind == "frr":
+        lines.insert(0, f"hostname {node.name}")
+    return "".join(line + "\n" for line in lines)
+
+
+class Frr(Suite):
+    """Its usual folders show the node's own files, so that vtysh needs no options."""
+
+    def __init__(self, door: Door, directory: Path, config: str) -> None:
+        super().__init__(door, directory)
+        if not (PROGRAMS / "zebra").exists():
+            raise LabError(f"{door.name} needs FRR, which is not in {PROGRAMS}; "
+                           "as root, run: apt-get install frr")
+        for folder in ("etc/frr", "run/frr", "var/tmp/frr"):
+            (directory / folder).mkdir(parents=True)
+            shown = folder if Path("/", folder).exists() else str(Path(folder).parent)
+            if directory.is_relative_to(f"/{shown}"):
+                raise LabError(f"FRR's nodes hide /{shown}; set WHENCE_LAB_DIR to another place")
+            door.binds[f"/{shown}"] = str(directory / shown)
+        (directory / "etc/group").write_text(GROUPS)
+        door.binds["/etc/group"] = str(directory / "etc/group")
+        (directory / "etc/frr/vtysh.conf").write_text("service integrated-vtysh-config\n")
+        (directory / "etc/frr/frr.conf").write_text(config)
+        self._protocols = [name for command, name in DAEMON_FOR_COMMAND.items()
+                           if re.search(rf"^\s*{command}", config, re.MULTILINE)]
+
+    def _spawn(self, name: str) -> None:
+        self.spawn(PROGRAMS / name, "--user", "root", "--group", "root", "--vty_port", "0",
+                   "--log", "stdout", "--log-level", "informational", "--limit-fds", "1024")
+
+    def _wait_for_socket(self, name: str) -> None:
+        self.daemons[name].wait_until((self.directory / f"run/frr/{name}.vty").exists)
+
+    def launch(self) -> None:
+        self._spawn("zebra")
+
+    def complete(self) -> None:
+        self._wait_for_socket("zebra")
+        for name in self._protocols:
+            self._spawn(name)
+        for name in self._protocols:
+            self._wait_for_socket(name)
+        run(self.door, ["vtysh", "--inputfile", "/etc/frr/frr.conf"])
+
+    def vtysh(self, *commands: str) -> str:
+        return run(self.door, ["vtysh", *(f"--command={command}" for command in commands)]).stdout
