@@ -1,0 +1,20 @@
+libwhenced_a_SOURCES += \
+	src/control/command.c src/control/command.h \
+	src/control/control.c src/control/control.h \
+	src/control/metrics.c src/control/metrics.h \
+	src/control/protocol.h \
+	src/control/render.c src/control/render.h \
+	src/control/render_json.c \
+	src/control/render_metrics.c \
+	src/control/render_text.c \
+	src/control/router.h \
+	src/control/socket_file.c src/control/socket_file.h \
+	src/control/view.c src/control/view.h \
+	src/control/views/daemon.c \
+	src/control/views/forwarding.c \
+	src/control/views/sources.c
+
+unit_tests_SOURCES += \
+	tests/unit/control/command_test.c \
+	tests/unit/control/output.h \
+	tests/unit/control/render_test.c

@@ -1,0 +1,16 @@
+/*
+ * What whencectl and whenced say to each other: one request and one reply on each connection.
+ *
+ * The request is a line of words. The reply is the output, a NUL byte, the exit status as a digit,
+ * and a line with the reason, empty on success. Without that line the reply was cut short.
+ */
+#pragma once
+
+#define CONTROL_DEFAULT_SOCKET RUNSTATEDIR "/whenced.sock"
+#define CONTROL_MAX_REQUEST 512 /* bytes, with the newline */
+
+enum control_status {
+	CONTROL_OK,
+	CONTROL_FAILED,
+	CONTROL_USAGE
+};

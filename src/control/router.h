@@ -1,0 +1,23 @@
+/* The parts of the daemon that commands read and steer. The daemon owns it, and keeps it current.
+ */
+#pragma once
+
+#include <stdint.h>
+
+#include "base/clock.h"
+#include "lib/error.h"
+
+struct router {
+	const char *config_path;
+	struct config *config;
+	struct kernel *kernel;
+	struct forward *forward;
+	struct lsr *lsr;
+	struct ldp *ldp;
+
+	msec_t started_at;
+	uint32_t reloads;	   /* attempts, refused ones included */
+	struct error reload_error; /* of the last attempt; empty if it took effect */
+	/* False, with reload_error set and nothing else changed, if the file is refused. */
+	bool (*reload)(struct router *router);
+};

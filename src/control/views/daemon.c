@@ -1,0 +1,72 @@
+/* The daemon as a whole: its status, its configuration, and reloading that. */
+#include "control/command.h"
+#include "kernel/kernel.h"
+#include "lsr/lsr.h"
+
+static const struct column status_columns[] = {
+	{ "version", "Version", .type = COLUMN_TEXT },
+	{ "router-id", "Router ID", .type = COLUMN_TEXT },
+	{ "backend", "Backend", .type = COLUMN_TEXT },
+	{ "uptime", "Uptime", COLUMN_SECONDS, .metric = "uptime_seconds",
+	  .help = "Time since the daemon started." },
+	{ "routes", "Routes", COLUMN_NUMBER, .metric = "routes",
+	  .help = "Prefixes in the kernel's main table." },
+	{ "lsps", "LSPs", COLUMN_NUMBER, .metric = "lsps", .help = "FECs that have an LSP." },
+	{ "labels", "Labels in use", COLUMN_NUMBER, .metric = "labels_in_use",
+	  .help = "Local labels that are bound, or not yet released." },
+	{ "labels-exhausted", "Out of labels", COLUMN_BOOLEAN, .metric = "labels_exhausted",
+	  .help = "Whether the local label range has run out." },
+	{ "config-file", "Config file", .type = COLUMN_TEXT },
+	{ "reloads", "Reloads", COLUMN_NUMBER, .metric = "reloads_total",
+	  .help = "Attempts to reload the configuration." },
+	{ "reload-refused", NULL, COLUMN_BOOLEAN, .metric = "reload_refused",
+	  .help = "Whether the last reload was refused." },
+	{ "reload-error", "Last reload refused", .type = COLUMN_TEXT },
+	{ 0 },
+};
+
+static void fill_status(struct page *page)
+{
+	const struct router *router = page->router;
+	struct row *row = page_add_row(page);
+
+	row_text(row, "version", PACKAGE_VERSION);
+	row_router_id(row, "router-id", router->config->router_id);
+	row_text(row, "backend", forward_backend_name(router->forward));
+	row_duration(row, "uptime", page->now - router->started_at);
+	row_number(row, "routes", kernel_routes(router->kernel)->count);
+	row_number(row, "lsps", router->lsr->lsps.count);
+	row_number(row, "labels", router->lsr->labels.in_use);
+	row_boolean(row, "labels-exhausted", router->lsr->labels.exhausted);
+	row_text(row, "config-file", router->config_path);
+	row_number(row, "reloads", router->reloads);
+	row_boolean(row, "reload-refused", *router->reload_error.text);
+	row_text(row, "reload-error", router->reload_error.text);
+}
+
+static const struct table status_table = { .columns = status_columns, .fill = fill_status };
+static const struct view status_view = { "status", { &status_table } };
+
+static bool show_config(const struct request *request, struct reply *reply)
+{
+	char *text = config_print(request->router->config,
+				  request->format == OUTPUT_XML ? CONFIG_XML : CONFIG_JSON);
+
+	evbuffer_add(reply->out, text, strlen(text));
+	free(text);
+	return true;
+}
+
+static bool reload(const struct request *request, struct reply *reply)
+{
+	struct router *router = request->router;
+
+	return router->reload(router) || error_set(&reply->error, "%s", router->reload_error.text);
+}
+
+const struct command daemon_commands[] = {
+	{ "show status", .view = &status_view },
+	{ "show config", .run = show_config, .prints_document = true },
+	{ "reload", .run = reload },
+	{ 0 },
+};

@@ -1,0 +1,177 @@
+/* whencectl sends one command to whenced, and prints the reply. The daemon parses the command. */
+#include <bsd/string.h>
+#include <err.h>
+#include <errno.h>
+#include <getopt.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "control/protocol.h"
+
+#define PATIENCE_SECONDS 60
+
+static const char usage[] = "usage: whencectl [-s SOCKET] COMMAND [--json]\n";
+
+static const char help[] =
+	"Shows and steers a running whenced.\n"
+	"\n"
+	"Commands:\n"
+	"  show status                  the daemon, its tables and its last reload\n"
+	"  show config [--xml]          the running configuration, without secrets\n"
+	"  show ldp discovery           interfaces, adjacencies and dropped Hellos\n"
+	"  show ldp neighbor [LSR-ID]   sessions, and why one is down\n"
+	"  show ldp binding [PREFIX]    local and remote labels\n"
+	"  show forwarding [PREFIX]     what is pushed, swapped and popped\n"
+	"  show sources [IDENTIFIER]    who sent how much\n"
+	"  show drops                   dropped packets, by reason\n"
+	"  explain PREFIX|ADDRESS       the stack pushed, and why it has a source label or none\n"
+	"  reload                       read the configuration file again\n"
+	"  clear ldp neighbor [LSR-ID]  reset one session, or all\n"
+	"  clear counters               zero the packet counters\n"
+	"\n"
+	"Options:\n"
+	"  -s, --socket SOCKET          the daemon's socket (" CONTROL_DEFAULT_SOCKET ")\n"
+	"  -j, --json                   print RFC 7951 JSON\n"
+	"  -h, --help                   print this\n"
+	"  -V, --version                print the version\n";
+
+struct invocation {
+	const char *path;
+	char request[CONTROL_MAX_REQUEST];
+};
+
+static _Noreturn void exit_with_usage(void)
+{
+	fprintf(stderr, "%sFor the commands, run: whencectl --help\n", usage);
+	exit(CONTROL_USAGE);
+}
+
+static void add_word(struct invocation *invocation, const char *word)
+{
+	if (strchr(word, '\n'))
+		errx(CONTROL_USAGE, "a command cannot hold a newline");
+	strlcat(invocation->request, word, sizeof(invocation->request));
+	if (strlcat(invocation->request, " ", sizeof(invocation->request)) >=
+	    sizeof(invocation->request))
+		errx(CONTROL_USAGE, "the command is too long");
+}
+
+static void take_option(struct invocation *invocation, int option)
+{
+	switch (option) {
+	case 's':
+		invocation->path = optarg;
+		break;
+	case 'j':
+		add_word(invocation, "--json");
+		break;
+	case 'x':
+		add_word(invocation, "--xml");
+		break;
+	case 'h':
+		printf("%s%s", usage, help);
+		exit(CONTROL_OK);
+	case 'V':
+		puts("whencectl " PACKAGE_VERSION);
+		exit(CONTROL_OK);
+	default:
+		exit_with_usage();
+	}
+}
+
+static void parse_arguments(struct invocation *invocation, int argc, char **argv)
+{
+	static const struct option options[] = {
+		{ "socket", required_argument, NULL, 's' }, { "json", no_argument, NULL, 'j' },
+		{ "xml", no_argument, NULL, 'x' },	    { "help", no_argument, NULL, 'h' },
+		{ "version", no_argument, NULL, 'V' },	    { 0 },
+	};
+
+	for (int option; (option = getopt_long(argc, argv, "s:jhV", options, NULL)) != -1;)
+		take_option(invocation, option);
+	if (optind == argc)
+		exit_with_usage();
+	while (optind < argc)
+		add_word(invocation, argv[optind++]);
+	invocation->request[strlen(invocation->request) - 1] = '\n';
+}
+
+static int connect_to(const char *path)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	struct timeval patience = { .tv_sec = PATIENCE_SECONDS };
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+
+	if (strlcpy(address.sun_path, path, sizeof(address.sun_path)) >= sizeof(address.sun_path))
+		errx(CONTROL_USAGE, "%s: the path is too long for a socket", path);
+	if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)) ||
+	    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience)))
+		err(CONTROL_FAILED, "socket");
+	if (connect(fd, (struct sockaddr *)&address, sizeof(address)))
+		errx(CONTROL_FAILED, "cannot connect to %s: %s; %s", path, strerror(errno),
+		     errno == EACCES ? "it is for the daemon's user and group"
+				     : "is whenced running there?");
+	return fd;
+}
+
+/* With a timeout set, a read fails after Ctrl-Z and fg, and has to be tried again. */
+static int next_byte(FILE *reply)
+{
+	int byte;
+
+	while ((byte = getc_unlocked(reply)) == EOF && ferror(reply) && errno == EINTR)
+		clearerr(reply);
+	return byte;
+}
+
+/* Copies the reply up to `end`, which it leaves out. */
+static void copy_until(FILE *reply, int end, FILE *out)
+{
+	for (int byte; (byte = next_byte(reply)) != end; putc_unlocked(byte, out)) {
+		if (byte == EOF && ferror(reply) && errno == EAGAIN)
+			errx(CONTROL_FAILED, "the daemon said nothing for %d s", PATIENCE_SECONDS);
+		if (byte == EOF)
+			errx(CONTROL_FAILED, "the reply was cut short");
+	}
+}
+
+static int print_reply(FILE *reply)
+{
+	int status;
+
+	copy_until(reply, '\0', stdout);
+	if (fflush(stdout) || ferror(stdout))
+		err(CONTROL_FAILED, "standard output");
+	status = next_byte(reply) - '0';
+	if (status < CONTROL_OK || status > CONTROL_USAGE)
+		errx(CONTROL_FAILED, "the reply was cut short");
+	if (status != CONTROL_OK)
+		fputs("whencectl: ", stderr);
+	copy_until(reply, '\n', stderr);
+	if (status != CONTROL_OK)
+		fputc('\n', stderr);
+	return status;
+}
+
+int main(int argc, char **argv)
+{
+	struct invocation invocation = { .path = CONTROL_DEFAULT_SOCKET };
+	FILE *reply;
+	int status;
+
+	parse_arguments(&invocation, argc, argv);
+	reply = fdopen(connect_to(invocation.path), "r");
+	if (!reply)
+		err(CONTROL_FAILED, "fdopen");
+	/* A daemon that is full has closed by now, and its reply says so. */
+	if (send(fileno(reply), invocation.request, strlen(invocation.request), MSG_NOSIGNAL) < 0 &&
+	    errno != EPIPE)
+		err(CONTROL_FAILED, "cannot write to %s", invocation.path);
+	status = print_reply(reply);
+	fclose(reply);
+	return status;
+}
