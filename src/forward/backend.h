@@ -2,7 +2,8 @@
  * What a forwarding backend implements. Each function means what its namesake in forward.h does.
  *
  * A backend's own struct begins with a struct backend. Any function but create and destroy may be
- * NULL, where the backend has nothing to do or to count.
+ * NULL, where the backend has nothing to do or to count. Every path that a backend is given has a
+ * gateway, and the entry for a prefix has a path.
  */
 #pragma once
 
@@ -25,6 +26,7 @@ struct backend_ops {
 	void (*set_prefix)(struct backend *backend, const struct prefix *prefix,
 			   const struct forward_entry *entry);
 	void (*commit)(struct backend *backend);
+	bool (*label_is_foreign)(struct backend *backend, uint32_t label);
 
 	struct forward_counter (*label_counter)(struct backend *backend, uint32_t label);
 	struct forward_counter (*prefix_counter)(struct backend *backend,

@@ -1,13 +1,14 @@
 #include "forward/forward.h"
 
 #include "base/log.h"
-#include "forward/backend.h"
+#include "forward/software/software.h"
 
 struct forward {
 	struct backend *backend;
 };
 
 static const struct forward_drop_count drop_reasons[DROP_COUNT] = {
+	[DROP_NOT_FOR_US] = { "not-for-us", "A labelled frame for another Ethernet address" },
 	[DROP_MPLS_DISABLED] = { "mpls-disabled",
 				 "A labelled packet on an interface that is not set up for MPLS" },
 	[DROP_MALFORMED] = { "malformed", "The packet ends inside its label stack" },
@@ -52,7 +53,11 @@ static const struct backend_ops *choose_backend(enum backend_kind kind, struct e
 {
 	if (kind == BACKEND_NONE)
 		return &none_backend;
-	error_set(error, "forwarding/backend: this build has only \"none\"");
+	if (kind == BACKEND_AUTO || kind == BACKEND_SOFTWARE)
+		return &software_backend;
+	error_set(error,
+		  "forwarding/backend: this build has no %s backend; use \"auto\" or \"software\"",
+		  kind == BACKEND_KERNEL ? "kernel" : "xdp");
 	return NULL;
 }
 
@@ -113,15 +118,38 @@ void forward_set_source_egress(struct forward *forward, bool capable)
 		forward->backend->ops->set_source_egress(forward->backend, capable);
 }
 
+/* Only the kernel can find a destination that is on the link. */
+static const struct forward_entry *via_gateways(const struct forward_entry *entry,
+						struct forward_entry *copy)
+{
+	if (!entry || entry->action != FORWARD_SEND || !entry->path_count)
+		return entry;
+	copy->family = entry->family;
+	copy->path_count = 0;
+	for (size_t i = 0; i < entry->path_count; i++)
+		if (entry->paths[i].via.gateway.family)
+			copy->paths[copy->path_count++] = entry->paths[i];
+	copy->action = copy->path_count ? FORWARD_SEND : FORWARD_ROUTE;
+	return copy;
+}
+
 void forward_set_label(struct forward *forward, uint32_t label, const struct forward_entry *entry)
 {
+	struct forward_entry copy;
+
 	if (forward->backend->ops->set_label)
-		forward->backend->ops->set_label(forward->backend, label, entry);
+		forward->backend->ops->set_label(forward->backend, label,
+						 via_gateways(entry, &copy));
 }
 
 void forward_set_prefix(struct forward *forward, const struct prefix *prefix,
 			const struct forward_entry *entry)
 {
+	struct forward_entry copy;
+
+	entry = via_gateways(entry, &copy);
+	if (entry && (entry->action != FORWARD_SEND || !entry->path_count))
+		entry = NULL;
 	if (forward->backend->ops->set_prefix)
 		forward->backend->ops->set_prefix(forward->backend, prefix, entry);
 }
@@ -132,9 +160,10 @@ void forward_commit(struct forward *forward)
 		forward->backend->ops->commit(forward->backend);
 }
 
-bool forward_label_is_foreign(UNUSED const struct forward *forward, UNUSED uint32_t label)
+bool forward_label_is_foreign(const struct forward *forward, uint32_t label)
 {
-	return false;
+	return forward->backend->ops->label_is_foreign &&
+	       forward->backend->ops->label_is_foreign(forward->backend, label);
 }
 
 struct forward_counter forward_label_counter(struct forward *forward, uint32_t label)

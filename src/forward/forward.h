@@ -2,7 +2,8 @@
  * The forwarding plane as the rest of the daemon sees it, whichever backend does the work.
  *
  * Entries are copied, so the caller keeps its own. Each is replaced atomically: a packet meets the
- * old entry or the new one. A change is certain to be in force once forward_commit() returns.
+ * old entry or the new one. A path without a gateway is left out, and with none left the kernel
+ * routes the packet. A change is certain to be in force once forward_commit() returns.
  */
 #pragma once
 

@@ -1,4 +1,25 @@
 libwhenced_a_SOURCES += \
+	src/forward/address.c src/forward/address.h \
 	src/forward/backend.h \
 	src/forward/forward.c src/forward/forward.h \
-	src/forward/pipeline/drop.h
+	src/forward/host.c src/forward/host.h \
+	src/forward/neighbour.c src/forward/neighbour.h \
+	src/forward/pipeline/drop.h \
+	src/forward/pipeline/pipeline.h \
+	src/forward/pipeline/rewrite.h \
+	src/forward/pipeline/survey.h \
+	src/forward/pipeline/target.h \
+	src/forward/software/drops.h \
+	src/forward/software/icmp.c src/forward/software/icmp.h \
+	src/forward/software/ip.c src/forward/software/ip.h \
+	src/forward/software/output.c src/forward/software/output.h \
+	src/forward/software/packet.c src/forward/software/packet.h \
+	src/forward/software/ring.c src/forward/software/ring.h \
+	src/forward/software/software.c src/forward/software/software.h \
+	src/forward/software/sources.c src/forward/software/sources.h \
+	src/forward/software/split.c src/forward/software/split.h \
+	src/forward/software/tables.c src/forward/software/tables.h \
+	src/forward/software/tun.c src/forward/software/tun.h \
+	src/forward/software/worker.c src/forward/software/worker.h \
+	src/forward/steering.c src/forward/steering.h \
+	src/forward/sysctl.c src/forward/sysctl.h

@@ -3,6 +3,7 @@
 #pragma once
 
 enum drop_reason {
+	DROP_NOT_FOR_US,
 	DROP_MPLS_DISABLED,
 	DROP_MALFORMED,
 	DROP_UNKNOWN_LABEL,

@@ -1,0 +1,268 @@
+/* SPDX-License-Identifier: ISC OR GPL-2.0-or-later */
+/*
+ * The label operations, in C that both a compiler for user space and the BPF verifier accept.
+ * target.h says what the file that includes this must define first.
+ *
+ * A packet is surveyed, then decided on, and only then rewritten and counted. The entry points are
+ * pipeline_labelled() and pipeline_ingress(). "The draft" is draft-chen-mpls-source-label-06.
+ */
+#pragma once
+
+#include "forward/pipeline/rewrite.h"
+
+#define PIPE_TTL 255
+
+/* The entries that a packet met. Pointers cannot live in the state, which may be in a BPF map. */
+struct lookups {
+	struct pipeline_entry *ended; /* of an LSP that ends here */
+	struct pipeline_entry *onward;
+	__u32 label; /* that led to `onward` */
+};
+
+PIPELINE_INLINE enum pipeline_verdict drop(struct pipeline_state *state, enum drop_reason reason)
+{
+	state->drop = reason;
+	return VERDICT_DROP;
+}
+
+PIPELINE_INLINE bool refuse(struct pipeline_state *state, enum drop_reason reason)
+{
+	state->drop = reason;
+	return false;
+}
+
+/* Draft section 9: no SLI among the labels from `position` down may cross a boundary. */
+PIPELINE_INLINE bool may_cross_boundary(struct pipeline_state *state, __u32 position,
+					enum drop_reason reason)
+{
+	if (pair_labels_from(state, position))
+		return refuse(state, reason);
+	return !state->too_deep || refuse(state, DROP_STACK_TOO_DEEP);
+}
+
+/* Draft section 5.3. */
+PIPELINE_INLINE bool pop_pair(struct packet *packet, struct pipeline_state *state)
+{
+	if (!table_settings(packet)->source_egress)
+		return refuse(state, DROP_NOT_CAPABLE);
+
+	__u16 source = source_at(packet, state, state->popped);
+
+	if (!source)
+		return refuse(state, DROP_BAD_SOURCE_LABEL);
+	state->ended_sources[state->ended_count++ % PIPELINE_MAX_POPS] = source;
+	state->popped += pair_depth(packet);
+	return true;
+}
+
+/* Only the bottom label says what the payload is (RFC 3032 section 2.2, RFC 4182). */
+PIPELINE_INLINE bool fits_payload(struct pipeline_state *state, __u8 version)
+{
+	return labels_remain(state) || state->version == version || refuse(state, DROP_BAD_PAYLOAD);
+}
+
+PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *state,
+			       struct lookups *lookups, __u32 label)
+{
+	state->popped++;
+	if (label == LABEL_IPV4_EXPLICIT_NULL || label == LABEL_IPV6_EXPLICIT_NULL)
+		return fits_payload(state, label == LABEL_IPV4_EXPLICIT_NULL ? 4 : 6);
+	if (lookups->ended)
+		return refuse(state, DROP_UNEXPECTED_LABEL);
+
+	struct pipeline_entry *entry = table_label(packet, label);
+
+	if (!entry)
+		return refuse(state, DROP_UNKNOWN_LABEL);
+	if (entry->action == PIPELINE_ROUTE) {
+		lookups->ended = entry;
+		return fits_payload(state, entry->version);
+	}
+	lookups->onward = entry;
+	lookups->label = label;
+	return true;
+}
+
+/* Pops what ends at this router, down to a label that leads on or to the payload. */
+PIPELINE_INLINE bool pop_labels(struct packet *packet, struct pipeline_state *state,
+				struct lookups *lookups)
+{
+	for (int step = 0; step < PIPELINE_MAX_POPS; step++) {
+		bool pair = pair_labels_from(state, state->popped) & 1;
+		__u32 entry;
+
+		if (!load_label(packet, state->popped, &entry))
+			return refuse(state, DROP_MALFORMED);
+		/* An SLI speaks for the LSP label only where that was popped before it came. */
+		if (!pair || !step) {
+			if (!table_settings(packet)->uniform || mpls_ttl(entry) < state->ttl)
+				state->ttl = mpls_ttl(entry);
+			state->tc = mpls_tc(entry);
+		}
+		if (pair ? !pop_pair(packet, state)
+			 : !pop_label(packet, state, lookups, mpls_label(entry)))
+			return false;
+		if (lookups->onward || !labels_remain(state))
+			return true;
+	}
+	return refuse(state, DROP_STACK_TOO_DEEP);
+}
+
+PIPELINE_INLINE void count_ended_sources(struct packet *packet, const struct pipeline_state *state)
+{
+	for (__u32 i = 0; i < PIPELINE_MAX_POPS && i < state->ended_count; i++)
+		count_source(packet, state->ended_sources[i], LABEL_NONE, state->payload_size);
+}
+
+/* The kernel takes one from the TTL if it forwards the packet, and answers if that was the last. */
+PIPELINE_INLINE enum pipeline_verdict deliver(struct packet *packet, struct pipeline_state *state,
+					      struct pipeline_entry *entry)
+{
+	if (!state->version)
+		return drop(state, DROP_BAD_PAYLOAD);
+	if (!state->ttl)
+		return VERDICT_EXPIRED;
+	if (!rewrite_pop(packet, state))
+		return drop(state, DROP_MALFORMED);
+	if (entry)
+		count_entry(packet, entry, state->payload_size);
+	count_ended_sources(packet, state);
+	return VERDICT_DELIVER;
+}
+
+/* The flow's own path or, until the entry catches up with a link that went down, the next one. */
+PIPELINE_INLINE const struct pipeline_path *
+choose_path(struct packet *packet, struct pipeline_state *state, const struct pipeline_entry *entry)
+{
+	__u32 count = entry->path_count;
+
+	hash_word(state, 0);
+	state->drop = count ? DROP_LINK_DOWN : DROP_NO_ROUTE;
+	for (__u32 i = 0; i < PIPELINE_MAX_PATHS && i < count; i++) {
+		__u32 index = (((__u64)state->hash * count >> 32) + i) % count;
+		const struct pipeline_path *path = table_path(packet, entry, index);
+		const struct pipeline_adjacency *adjacency =
+			path ? table_adjacency(packet, path->adjacency) : NULL;
+
+		if (adjacency && adjacency->up)
+			return path;
+	}
+	return NULL;
+}
+
+PIPELINE_INLINE bool may_leave(struct pipeline_state *state, const struct pipeline_entry *entry,
+			       const struct pipeline_path *path,
+			       const struct pipeline_adjacency *adjacency)
+{
+	if (!path->depth && !fits_payload(state, entry->version))
+		return false;
+	if (!adjacency->boundary)
+		return true;
+	if (path->has_indicator)
+		return refuse(state, DROP_BOUNDARY_OUT);
+	return may_cross_boundary(state, state->popped, DROP_BOUNDARY_OUT);
+}
+
+/* Padding is cut off only where it would not fit: a payload that looks like IP may not be. */
+PIPELINE_INLINE bool fits_link(struct packet *packet, struct pipeline_state *state,
+			       const struct pipeline_path *path, __u32 mtu)
+{
+	__u32 stack_size = (state->depth - state->popped + path->depth) * MPLS_ENTRY_SIZE;
+	__u32 offset = label_offset(state->depth);
+
+	state->mtu = mtu > stack_size ? mtu - stack_size : 0;
+	if (state->payload_size > state->mtu)
+		return false;
+	return packet_length(packet) - offset <= state->mtu ||
+	       packet_truncate(packet, offset + state->payload_size);
+}
+
+/* Draft sections 5.1, 5.2 and 5.4: a pair is pushed with the path's labels, or passes untouched. */
+PIPELINE_INLINE enum pipeline_verdict send_on(struct packet *packet, struct pipeline_state *state,
+					      struct pipeline_entry *entry, __u32 label)
+{
+	const struct pipeline_path *path = choose_path(packet, state, entry);
+	const struct pipeline_adjacency *adjacency =
+		path ? table_adjacency(packet, path->adjacency) : NULL;
+
+	if (!adjacency || !may_leave(state, entry, path, adjacency))
+		return VERDICT_DROP;
+	if (!fits_link(packet, state, path, adjacency->mtu))
+		return VERDICT_TOO_BIG;
+	state->ifindex = adjacency->ifindex;
+	state->adjacency = path->adjacency;
+	if (!adjacency->resolved)
+		return VERDICT_UNRESOLVED;
+
+	__u16 source = passing_source(packet, state);
+
+	if (!rewrite(packet, state, path, adjacency))
+		return drop(state, DROP_MALFORMED);
+	count_entry(packet, entry, state->payload_size);
+	if (source)
+		count_source(packet, source, label, state->payload_size);
+	count_ended_sources(packet, state);
+	return VERDICT_SEND;
+}
+
+PIPELINE_INLINE void begin(struct packet *packet, struct pipeline_state *state)
+{
+	*state = (struct pipeline_state){ .hash = table_settings(packet)->salt, .ttl = PIPE_TTL };
+}
+
+/* A labelled frame that is addressed to this router. */
+PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
+							struct pipeline_state *state)
+{
+	const struct pipeline_interface *interface = table_interface(packet);
+	struct lookups lookups = { 0 };
+
+	begin(packet, state);
+	if (!interface)
+		return drop(state, DROP_MPLS_DISABLED);
+	if (!survey_stack(packet, state))
+		return drop(state, DROP_MALFORMED);
+	if (interface->boundary && !may_cross_boundary(state, 0, DROP_BOUNDARY_IN))
+		return VERDICT_DROP;
+	if (!interface->mpls)
+		return drop(state, DROP_MPLS_DISABLED);
+	survey_payload(packet, state);
+	if (!pop_labels(packet, state, &lookups))
+		return VERDICT_DROP;
+	if (!lookups.onward)
+		return deliver(packet, state, lookups.ended);
+	if (state->ttl <= 1)
+		return VERDICT_EXPIRED;
+	state->ttl--;
+	return send_on(packet, state, lookups.onward, lookups.label);
+}
+
+PIPELINE_INLINE struct pipeline_entry *find_prefix(struct packet *packet, __u8 version)
+{
+	__u8 destination[16] = { 0 };
+
+	if (version == 4 ? !packet_load(packet, ETH_HLEN + 16, destination, 4)
+			 : !packet_load(packet, ETH_HLEN + 24, destination, 16))
+		return NULL;
+	return table_prefix(packet, version, destination);
+}
+
+/* An IP packet that the kernel routed to us, and so has already taken one from the TTL. */
+PIPELINE_INLINE enum pipeline_verdict pipeline_ingress(struct packet *packet,
+						       struct pipeline_state *state)
+{
+	begin(packet, state);
+	survey_payload(packet, state);
+	if (!state->version)
+		return drop(state, DROP_BAD_PAYLOAD);
+
+	struct pipeline_entry *entry = find_prefix(packet, state->version);
+
+	/* It was on its way here when its prefix stopped being steered. */
+	if (!entry)
+		return deliver(packet, state, NULL);
+	if (table_settings(packet)->uniform)
+		state->ttl = state->payload_ttl;
+	state->tc = state->payload_class >> 5;
+	return send_on(packet, state, entry, LABEL_NONE);
+}

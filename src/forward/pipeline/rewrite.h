@@ -1,0 +1,104 @@
+/* SPDX-License-Identifier: ISC OR GPL-2.0-or-later */
+/* The pipeline's last step, and the only one that changes a packet. */
+#pragma once
+
+#include "forward/pipeline/survey.h"
+
+PIPELINE_INLINE bool store_label(struct packet *packet, __u32 position, __u32 entry)
+{
+	__be32 wire = WIRE32(entry);
+
+	return packet_store(packet, label_offset(position), &wire, sizeof(wire));
+}
+
+/* The checksum is adjusted (RFC 1624), not computed, so a damaged header stays damaged. */
+PIPELINE_INLINE bool store_ipv4_ttl(struct packet *packet, __u8 ttl)
+{
+	struct ipv4_header ip;
+
+	if (!packet_load(packet, ETH_HLEN, &ip, sizeof(ip)))
+		return false;
+
+	__u32 sum = (__u16)~WIRE16(ip.checksum) + (__u16) ~(ip.ttl << 8) + (ttl << 8);
+
+	sum = (sum & 0xffff) + (sum >> 16);
+	ip.checksum = WIRE16((__u16) ~(sum + (sum >> 16)));
+	ip.ttl = ttl;
+	return packet_store(packet, ETH_HLEN, &ip, sizeof(ip));
+}
+
+/*
+ * In uniform mode, what a pop exposes takes over the TTL (RFC 3443 section 3.1). It is only ever
+ * lowered, so that a router in pipe mode upstream cannot make a loop endless.
+ */
+PIPELINE_INLINE bool copy_ttl_inward(struct packet *packet, const struct pipeline_state *state,
+				     bool to_label)
+{
+	__u8 ttl = state->ttl;
+	__u32 entry;
+
+	if (!table_settings(packet)->uniform)
+		return true;
+	if (to_label)
+		return load_label(packet, 0, &entry) &&
+		       (mpls_ttl(entry) <= ttl || store_label(packet, 0, (entry & ~0xffU) | ttl));
+	if (state->payload_ttl <= ttl)
+		return true;
+	if (state->version == 4)
+		return store_ipv4_ttl(packet, ttl);
+	return packet_store(packet, ETH_HLEN + __builtin_offsetof(struct ipv6_header, ttl), &ttl,
+			    sizeof(ttl));
+}
+
+PIPELINE_INLINE bool labels_remain(const struct pipeline_state *state)
+{
+	return state->popped < state->depth || state->too_deep;
+}
+
+PIPELINE_INLINE bool store_type(struct packet *packet, __u16 type)
+{
+	__be16 wire = WIRE16(type);
+
+	return packet_store(packet, 2 * ETH_ALEN, &wire, sizeof(wire));
+}
+
+/* Takes off the popped labels, and pushes none. */
+PIPELINE_INLINE bool rewrite_pop(struct packet *packet, const struct pipeline_state *state)
+{
+	if (!packet_grow_head(packet, -(int)(state->popped * MPLS_ENTRY_SIZE)))
+		return false;
+	if (labels_remain(state))
+		return store_type(packet, ETH_P_MPLS_UC) && copy_ttl_inward(packet, state, true);
+	return store_type(packet, state->version == 4 ? ETH_P_IP : ETH_P_IPV6) &&
+	       packet_truncate(packet, ETH_HLEN + state->payload_size) &&
+	       copy_ttl_inward(packet, state, false);
+}
+
+/* Replaces the popped labels with the path's. */
+PIPELINE_INLINE bool rewrite_push(struct packet *packet, const struct pipeline_state *state,
+				  const struct pipeline_path *path)
+{
+	__u32 depth = path->depth, inherited = mpls_entry(0, state->tc, false, state->ttl);
+	__u32 bottom = mpls_entry(0, 0, !labels_remain(state), 0);
+
+	if (!packet_grow_head(packet, ((int)depth - (int)state->popped) * MPLS_ENTRY_SIZE))
+		return false;
+	for (__u32 i = 0; i < PIPELINE_MAX_PUSH && i < depth; i++) {
+		__u32 entry = path->labels[i];
+
+		if (entry & PIPELINE_INHERIT)
+			entry ^= PIPELINE_INHERIT | inherited;
+		if (!store_label(packet, i, i + 1 == depth ? entry | bottom : entry))
+			return false;
+	}
+	return store_type(packet, ETH_P_MPLS_UC);
+}
+
+PIPELINE_INLINE bool rewrite(struct packet *packet, const struct pipeline_state *state,
+			     const struct pipeline_path *path,
+			     const struct pipeline_adjacency *adjacency)
+{
+	return (path->depth ? rewrite_push(packet, state, path) : rewrite_pop(packet, state)) &&
+	       packet_store(packet, 0, adjacency->destination, ETH_ALEN) &&
+	       packet_store(packet, ETH_ALEN, adjacency->source, ETH_ALEN);
+}

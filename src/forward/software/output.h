@@ -1,0 +1,23 @@
+/* Runs packets through the pipeline and acts on each verdict. It belongs to the worker thread. */
+#pragma once
+
+#include "forward/software/drops.h"
+#include "forward/software/packet.h"
+#include "lib/error.h"
+
+#define OUTPUT_BATCH 64
+
+struct output;
+
+/* It borrows its arguments, and writes to `pop_fd` what leaves an LSP. NULL on failure. */
+struct output *output_open(struct tables *tables, struct drops *drops, int pop_fd,
+			   struct error *error);
+/* Accepts NULL. */
+void output_close(struct output *output);
+
+/* At most OUTPUT_BATCH packets, each with headroom. The caller keeps them. */
+void output_forward(struct output *output, struct packet *packets, size_t count);
+
+/* While packets wait for a neighbour, call output_retry() when the tables change, and at times. */
+bool output_is_holding(const struct output *output);
+void output_retry(struct output *output);

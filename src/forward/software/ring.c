@@ -1,0 +1,145 @@
+#include "forward/software/ring.h"
+
+#include <linux/if_packet.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "base/net.h"
+#include "forward/software/split.h"
+#include "lib/alloc.h"
+
+/*
+ * A ring's memory is taken at once, and a socket's only when it fills. So the slots are small, and
+ * a frame that does not fit one waits in the socket's queue. In a user namespace that queue cannot
+ * grow past net.core.rmem_max, and the slots must hold whole frames.
+ */
+#define QUEUE_BYTES (64 << 20)
+#define SMALL_SLOT 256
+#define SMALL_SLOT_COUNT 65536
+#define LARGE_SLOT 2048
+#define LARGE_SLOT_COUNT 32768
+#define BLOCK_SIZE 65536
+
+struct ring {
+	int fd;
+	struct drops *drops;
+	uint8_t *slots;
+	size_t slot_size;
+	size_t slot_count;
+	size_t next;
+	uint8_t queued[sizeof(struct virtio_net_hdr) + PACKET_MAX];
+};
+
+static bool map_slots(struct ring *ring)
+{
+	bool roomy = net_set_option(ring->fd, SOL_SOCKET, SO_RCVBUFFORCE, QUEUE_BYTES);
+
+	if (!roomy && !net_set_option(ring->fd, SOL_SOCKET, SO_RCVBUF, QUEUE_BYTES))
+		return false;
+	ring->slot_size = roomy ? SMALL_SLOT : LARGE_SLOT;
+	ring->slot_count = roomy ? SMALL_SLOT_COUNT : LARGE_SLOT_COUNT;
+
+	size_t size = ring->slot_size * ring->slot_count;
+	struct tpacket_req request = {
+		.tp_block_size = BLOCK_SIZE,
+		.tp_block_nr = size / BLOCK_SIZE,
+		.tp_frame_size = ring->slot_size,
+		.tp_frame_nr = ring->slot_count,
+	};
+
+	if (setsockopt(ring->fd, SOL_PACKET, PACKET_RX_RING, &request, sizeof(request)) != 0)
+		return false;
+	ring->slots = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, ring->fd, 0);
+	return ring->slots != MAP_FAILED;
+}
+
+struct ring *ring_open(struct drops *drops, struct error *error)
+{
+	struct sockaddr_ll all = { .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_MPLS_UC) };
+	struct ring *ring = xcalloc(1, sizeof(*ring));
+
+	ring->drops = drops;
+	ring->slots = MAP_FAILED;
+	ring->fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	/* Version 3 would hold frames back for a timer, and that would show as delay. */
+	if (ring->fd >= 0 && net_set_option(ring->fd, SOL_PACKET, PACKET_VERSION, TPACKET_V2) &&
+	    net_set_option(ring->fd, SOL_PACKET, PACKET_VNET_HDR, true) &&
+	    net_set_option(ring->fd, SOL_PACKET, PACKET_COPY_THRESH, true) && map_slots(ring) &&
+	    bind(ring->fd, (struct sockaddr *)&all, sizeof(all)) == 0)
+		return ring;
+	error_set(error, "forwarding: cannot open a packet socket, which takes CAP_NET_RAW: %m");
+	ring_close(ring);
+	return NULL;
+}
+
+void ring_close(struct ring *ring)
+{
+	if (!ring)
+		return;
+	if (ring->slots != MAP_FAILED)
+		munmap(ring->slots, ring->slot_size * ring->slot_count);
+	if (ring->fd >= 0)
+		close(ring->fd);
+	free(ring);
+}
+
+int ring_fd(const struct ring *ring)
+{
+	return ring->fd;
+}
+
+/* NULL if the frame was cut short. In both places its offload header is just in front of it. */
+static uint8_t *whole_frame(struct ring *ring, struct tpacket2_hdr *slot)
+{
+	if (!(slot->tp_status & TP_STATUS_COPY))
+		return slot->tp_snaplen == slot->tp_len ? (uint8_t *)slot + slot->tp_mac : NULL;
+	if (recv(ring->fd, ring->queued, sizeof(ring->queued), 0) !=
+	    (ssize_t)(sizeof(struct virtio_net_hdr) + slot->tp_len))
+		return NULL;
+	return ring->queued + sizeof(struct virtio_net_hdr);
+}
+
+static void take_slot(struct ring *ring, struct tpacket2_hdr *slot, packet_sink *sink,
+		      void *context)
+{
+	const struct sockaddr_ll *from = (void *)((char *)slot + TPACKET_ALIGN(sizeof(*slot)));
+	struct virtio_net_hdr offload;
+	struct packet packet = {
+		.frame = whole_frame(ring, slot),
+		.length = slot->tp_len,
+		.ifindex = from->sll_ifindex,
+		.labelled = true,
+	};
+
+	if (from->sll_pkttype != PACKET_HOST) {
+		ring->drops->packets[DROP_NOT_FOR_US]++;
+	} else if (!packet.frame) {
+		ring->drops->packets[DROP_RECEIVE_OVERFLOW]++;
+	} else {
+		memcpy(&offload, packet.frame - sizeof(offload), sizeof(offload));
+		if (!split_offloaded(&packet, &offload, sink, context))
+			ring->drops->packets[DROP_MALFORMED]++;
+	}
+}
+
+void ring_receive(struct ring *ring, size_t limit, packet_sink *sink, void *context)
+{
+	for (size_t taken = 0; taken < limit; taken++) {
+		struct tpacket2_hdr *slot = (void *)(ring->slots + ring->next * ring->slot_size);
+
+		if (!(__atomic_load_n(&slot->tp_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER))
+			return;
+		take_slot(ring, slot, sink, context);
+		__atomic_store_n(&slot->tp_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
+		ring->next = (ring->next + 1) % ring->slot_count;
+	}
+}
+
+void ring_count_overflow(struct ring *ring)
+{
+	struct tpacket_stats since_last;
+	socklen_t size = sizeof(since_last);
+
+	if (getsockopt(ring->fd, SOL_PACKET, PACKET_STATISTICS, &since_last, &size) == 0)
+		ring->drops->packets[DROP_RECEIVE_OVERFLOW] += since_last.tp_drops;
+}

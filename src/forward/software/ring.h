@@ -1,0 +1,20 @@
+/* Receives the labelled frames of every interface, present or future, from an AF_PACKET ring. */
+#pragma once
+
+#include "forward/software/drops.h"
+#include "forward/software/packet.h"
+#include "lib/error.h"
+
+struct ring;
+
+/* It borrows `drops`. NULL on failure. */
+struct ring *ring_open(struct drops *drops, struct error *error);
+/* Accepts NULL. */
+void ring_close(struct ring *ring);
+int ring_fd(const struct ring *ring);
+
+/* Takes up to `limit` frames, and gives the sink those for this router, as a wire would have them.
+ */
+void ring_receive(struct ring *ring, size_t limit, packet_sink *sink, void *context);
+/* Adds what the kernel had no room for to the drop counters. Any thread may call this. */
+void ring_count_overflow(struct ring *ring);

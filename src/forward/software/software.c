@@ -1,0 +1,277 @@
+#include "forward/software/software.h"
+
+#include <errno.h>
+
+#include "base/log.h"
+#include "forward/host.h"
+#include "forward/neighbour.h"
+#include "forward/software/tables.h"
+#include "forward/software/worker.h"
+#include "forward/steering.h"
+
+/* Each second, the kernel is asked again for missing neighbours. This often, for all of them. */
+#define REFRESH_SECONDS 5
+
+struct software {
+	struct backend backend;
+	struct kernel *kernel;
+	struct kernel_observer observer;
+	struct netlink *netlink;
+	struct event *tick;
+	unsigned seconds;
+
+	struct tables tables;
+	struct drops drops;
+	struct tun push;
+	struct tun pop;
+	uint64_t push_overflows; /* that are already in `drops` */
+	struct ring *ring;
+	struct output *output;
+	struct worker *worker;
+	struct host *host;
+	struct steering *steering;
+
+	bool links_changed;
+	VEC(struct prefix) retired; /* no longer steered, but packets may be queued for them */
+};
+
+static struct software *software_of(struct backend *backend)
+{
+	return CONTAINER_OF(backend, struct software, backend);
+}
+
+static void solicit(struct software *software, struct adjacency *adjacency)
+{
+	struct error error;
+
+	/* A link may go before the mirror hears of it. */
+	if (adjacency->pipeline.up && !neighbour_use(software->netlink, &adjacency->via, &error) &&
+	    errno != ENODEV && !adjacency->solicited)
+		log_warning("forwarding: cannot resolve next hop %s: %s",
+			    ADDR_TEXT(&adjacency->via.gateway), error.text);
+	adjacency->solicited = true;
+}
+
+static void solicit_new_neighbours(struct software *software)
+{
+	struct adjacency *adjacency;
+
+	software->tables.unsolicited = false;
+	TREE_FOREACH(adjacency, &software->tables.adjacencies)
+		if (!adjacency->solicited)
+			solicit(software, adjacency);
+}
+
+static void tick(UNUSED int fd, UNUSED short events, void *context)
+{
+	struct software *software = context;
+	bool all = ++software->seconds % REFRESH_SECONDS == 0;
+	struct adjacency *adjacency;
+
+	TREE_FOREACH(adjacency, &software->tables.adjacencies)
+		if (all || !adjacency->pipeline.resolved)
+			solicit(software, adjacency);
+	ring_count_overflow(software->ring); /* before its 32 bits can wrap */
+}
+
+static void link_changed(void *context, UNUSED uint32_t ifindex,
+			 UNUSED const struct kernel_link *link)
+{
+	struct software *software = context;
+
+	software->links_changed = true;
+}
+
+static void neighbour_changed(void *context, const struct nexthop *neighbour,
+			      UNUSED const uint8_t *mac)
+{
+	struct software *software = context;
+
+	tables_neighbour_changed(&software->tables, neighbour);
+	worker_wake(software->worker);
+}
+
+static void configure(struct backend *backend, const struct config *config)
+{
+	struct software *software = software_of(backend);
+
+	tables_configure(&software->tables, config);
+	host_configure(software->host, config);
+	steering_configure(software->steering, config);
+}
+
+static void set_source_egress(struct backend *backend, bool capable)
+{
+	tables_set_source_egress(&software_of(backend)->tables, capable);
+}
+
+static void set_label(struct backend *backend, uint32_t label, const struct forward_entry *entry)
+{
+	tables_set_label(&software_of(backend)->tables, label, entry);
+}
+
+static void set_prefix(struct backend *backend, const struct prefix *prefix,
+		       const struct forward_entry *entry)
+{
+	struct software *software = software_of(backend);
+
+	if (entry)
+		tables_set_prefix(&software->tables, prefix, entry);
+	else
+		VEC_PUSH(&software->retired, *prefix);
+	steering_set(software->steering, prefix, entry);
+}
+
+static void remove_retired(struct software *software)
+{
+	worker_drain(software->worker);
+	VEC_FOREACH(prefix, &software->retired)
+		if (!steering_has(software->steering, prefix))
+			tables_set_prefix(&software->tables, prefix, NULL);
+	VEC_FREE(&software->retired);
+}
+
+static void commit(struct backend *backend)
+{
+	struct software *software = software_of(backend);
+
+	if (software->links_changed)
+		tables_configure(&software->tables, software->tables.config);
+	software->links_changed = false;
+	if (software->tables.unsolicited)
+		solicit_new_neighbours(software);
+	steering_commit(software->steering);
+	if (software->retired.count)
+		remove_retired(software);
+}
+
+static bool label_is_foreign(struct backend *backend, uint32_t label)
+{
+	return host_has_label(software_of(backend)->host, label);
+}
+
+static struct forward_counter label_counter(struct backend *backend, uint32_t label)
+{
+	return tables_label_counter(&software_of(backend)->tables, label);
+}
+
+static struct forward_counter prefix_counter(struct backend *backend, const struct prefix *prefix)
+{
+	return tables_prefix_counter(&software_of(backend)->tables, prefix);
+}
+
+static void source_counts(struct backend *backend, struct forward_source_counts *counts)
+{
+	tables_source_counts(&software_of(backend)->tables, counts);
+}
+
+static void count_overflows(struct software *software)
+{
+	uint64_t total = software->push_overflows;
+
+	ring_count_overflow(software->ring);
+	if (!tun_overflows(&software->push, software->netlink, &total))
+		return;
+	software->drops.packets[DROP_RECEIVE_OVERFLOW] += total - software->push_overflows;
+	software->push_overflows = total;
+}
+
+static void drop_counts(struct backend *backend, uint64_t packets[DROP_COUNT])
+{
+	struct software *software = software_of(backend);
+
+	count_overflows(software);
+	for (size_t reason = 0; reason < DROP_COUNT; reason++)
+		packets[reason] = software->drops.packets[reason];
+}
+
+static void clear_counters(struct backend *backend)
+{
+	struct software *software = software_of(backend);
+
+	count_overflows(software);
+	for (size_t reason = 0; reason < DROP_COUNT; reason++)
+		software->drops.packets[reason] = 0;
+	tables_clear_counters(&software->tables);
+}
+
+/* The steering goes first, so that the worker can forward what is still queued. */
+static void destroy(struct backend *backend)
+{
+	struct software *software = software_of(backend);
+
+	if (software->tick) {
+		event_free(software->tick);
+		kernel_unobserve(software->kernel, &software->observer);
+	}
+	steering_destroy(software->steering);
+	worker_stop(software->worker);
+	host_destroy(software->host);
+	output_close(software->output);
+	ring_close(software->ring);
+	tun_close(&software->pop);
+	tun_close(&software->push);
+	netlink_close(software->netlink);
+	tables_destroy(&software->tables);
+	VEC_FREE(&software->retired);
+	free(software);
+}
+
+/* The first device proves that no other daemon runs here, before anything shared is touched. */
+static bool open_parts(struct software *software, struct event_base *loop,
+		       const struct config *config, struct error *error)
+{
+	struct kernel *kernel = software->kernel;
+
+	return (software->netlink = netlink_open(NULL, NULL, error)) &&
+	       tun_open_push(&software->push, software->netlink, error) &&
+	       tun_open_pop(&software->pop, software->netlink, error) &&
+	       (software->ring = ring_open(&software->drops, error)) &&
+	       (software->output = output_open(&software->tables, &software->drops,
+					       software->pop.fd, error)) &&
+	       (software->worker =
+			worker_start(software->ring, &software->push, software->output, error)) &&
+	       (software->host = host_create(loop, kernel, config, TUN_POP, error)) &&
+	       (software->steering =
+			steering_create(kernel, config, software->push.ifindex, error));
+}
+
+static struct backend *create(struct event_base *loop, struct kernel *kernel,
+			      const struct config *config, struct error *error)
+{
+	struct software *software = xcalloc(1, sizeof(*software));
+
+	software->kernel = kernel;
+	software->push.fd = software->pop.fd = -1;
+	tables_init(&software->tables, kernel, config);
+	if (!open_parts(software, loop, config, error)) {
+		destroy(&software->backend);
+		return NULL;
+	}
+	software->observer = (struct kernel_observer){
+		.link = link_changed,
+		.neighbour = neighbour_changed,
+		.context = software,
+	};
+	kernel_observe(kernel, &software->observer);
+	software->tick = event_new(loop, -1, EV_PERSIST, tick, software);
+	event_add(software->tick, &(struct timeval){ .tv_sec = 1 });
+	return &software->backend;
+}
+
+const struct backend_ops software_backend = {
+	.name = "software",
+	.create = create,
+	.destroy = destroy,
+	.configure = configure,
+	.set_source_egress = set_source_egress,
+	.set_label = set_label,
+	.set_prefix = set_prefix,
+	.commit = commit,
+	.label_is_foreign = label_is_foreign,
+	.label_counter = label_counter,
+	.prefix_counter = prefix_counter,
+	.source_counts = source_counts,
+	.drop_counts = drop_counts,
+	.clear_counters = clear_counters,
+};

@@ -1,0 +1,82 @@
+/*
+ * The pipeline's tables in user space. They borrow the mirror and the config, and do no I/O.
+ *
+ * Only the main thread changes the tables, and these functions take the lock for it. The worker
+ * holds the lock while a batch is in the pipeline, but never while it receives or sends.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "forward/forward.h"
+#include "forward/pipeline/target.h"
+#include "forward/software/sources.h"
+
+/* Its paths follow it, each only as large as the deepest of them needs. */
+struct entry {
+	struct pipeline_entry pipeline;
+	uint8_t path_size;
+	struct forward_counter counter;
+};
+
+struct prefix_entry {
+	struct prefix prefix;
+	struct entry *entry;
+};
+
+struct interface {
+	uint32_t ifindex;
+	struct pipeline_interface pipeline;
+	struct addr ipv4_address; /* to send ICMP errors from */
+	struct addr ipv6_address;
+};
+
+struct adjacency {
+	struct nexthop via;
+	struct pipeline_adjacency pipeline;
+	uint32_t index;
+	uint32_t references;
+	bool solicited; /* for the main thread: cleared when it is new, or its state changes */
+};
+
+struct tables {
+	pthread_mutex_t lock;
+	const struct kernel *kernel;
+	const struct config *config;
+	struct pipeline_settings settings;
+	struct entry **labels;	 /* by label */
+	struct tree prefixes;	 /* of struct prefix_entry */
+	struct tree interfaces;	 /* of struct interface */
+	struct tree adjacencies; /* of struct adjacency */
+	VEC(struct adjacency *) adjacency_slots;
+	VEC(uint32_t) free_slots;
+	struct sources sources;
+	atomic_uint generation; /* advances when a packet that was held may now be sent */
+	bool unsolicited;	/* some adjacency is */
+};
+
+static inline struct pipeline_path *entry_path(const struct entry *entry, size_t index)
+{
+	return (struct pipeline_path *)((char *)(entry + 1) + index * entry->path_size);
+}
+
+void tables_init(struct tables *tables, const struct kernel *kernel, const struct config *config);
+void tables_destroy(struct tables *tables);
+
+/* Reads the config and the mirror's links again. */
+void tables_configure(struct tables *tables, const struct config *config);
+void tables_neighbour_changed(struct tables *tables, const struct nexthop *neighbour);
+void tables_set_source_egress(struct tables *tables, bool capable);
+
+/* NULL removes the entry. One that is replaced keeps its counter. Each path needs a gateway. */
+void tables_set_label(struct tables *tables, uint32_t label, const struct forward_entry *entry);
+void tables_set_prefix(struct tables *tables, const struct prefix *prefix,
+		       const struct forward_entry *entry);
+
+struct forward_counter tables_label_counter(struct tables *tables, uint32_t label);
+struct forward_counter tables_prefix_counter(struct tables *tables, const struct prefix *prefix);
+void tables_source_counts(struct tables *tables, struct forward_source_counts *counts);
+void tables_clear_counters(struct tables *tables);
+/* The address for an ICMP error about a packet that came in on this interface, or none. */
+struct addr tables_icmp_source(struct tables *tables, uint32_t ifindex, uint8_t version);

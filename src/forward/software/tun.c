@@ -1,0 +1,127 @@
+#include "forward/software/tun.h"
+
+#include <bsd/string.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/if_tun.h>
+#include <linux/pkt_sched.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "forward/sysctl.h"
+
+/*
+ * Even a loose rp_filter drops what comes in on a device without an address. Nothing routes to one
+ * from the loopback range, or picks it as a source.
+ */
+#define POP_ADDRESS 0x7f4d6801 /* 127.77.104.1 */
+
+static bool create(struct tun *tun, const char *name, struct error *error)
+{
+	struct ifreq request = { .ifr_flags = (short)(IFF_TUN | IFF_NO_PI | IFF_TUN_EXCL) };
+
+	strlcpy(request.ifr_name, name, sizeof(request.ifr_name));
+	tun->fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+	if (tun->fd < 0)
+		return error_set(error, "forwarding: cannot open /dev/net/tun: %m; load the tun "
+					"module, or set forwarding/backend to \"none\"");
+	if (ioctl(tun->fd, TUNSETIFF, &request) == 0) {
+		tun->ifindex = if_nametoindex(name);
+		return true;
+	}
+	if (errno == EBUSY)
+		return error_set(error,
+				 "forwarding: %s exists, so another whenced is already running in "
+				 "this network namespace; stop it first",
+				 name);
+	return error_set(error, "forwarding: cannot create %s, which takes CAP_NET_ADMIN: %m",
+			 name);
+}
+
+/* The device has a queue of its own, and a second in front of it would only cost time. */
+static void request_no_queue(const struct tun *tun, struct netlink *netlink)
+{
+	struct tcmsg header = { .tcm_ifindex = tun->ifindex, .tcm_parent = TC_H_ROOT };
+
+	mnl_attr_put_strz(netlink_request(netlink, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_REPLACE,
+					  &header, sizeof(header)),
+			  TCA_KIND, "noqueue");
+}
+
+static bool bring_up(const struct tun *tun, const char *name, uint32_t queue_length,
+		     struct netlink *netlink, struct error *error)
+{
+	struct ifinfomsg header = {
+		.ifi_index = tun->ifindex,
+		.ifi_flags = IFF_UP,
+		.ifi_change = IFF_UP | IFF_MULTICAST,
+	};
+	struct error cause;
+
+	/* These three are refinements, which a kernel or a container may lack. */
+	sysctl_write("ipv6", name, "addr_gen_mode", IN6_ADDR_GEN_MODE_NONE);
+	sysctl_write("ipv6", name, "disable_ipv6", false);
+	request_no_queue(tun, netlink);
+	netlink_commit(netlink, &cause);
+
+	struct nlmsghdr *request =
+		netlink_request(netlink, RTM_NEWLINK, 0, &header, sizeof(header));
+
+	mnl_attr_put_u32(request, IFLA_MTU, UINT16_MAX);
+	mnl_attr_put_u32(request, IFLA_TXQLEN, queue_length);
+	return netlink_commit(netlink, &cause) ||
+	       error_set(error, "forwarding: cannot bring %s up: %s", name, cause.text);
+}
+
+bool tun_open_push(struct tun *tun, struct netlink *netlink, struct error *error)
+{
+	return create(tun, TUN_PUSH, error) &&
+	       bring_up(tun, TUN_PUSH, TUN_QUEUE_LENGTH, netlink, error);
+}
+
+bool tun_open_pop(struct tun *tun, struct netlink *netlink, struct error *error)
+{
+	if (!create(tun, TUN_POP, error) || !bring_up(tun, TUN_POP, 1, netlink, error))
+		return false;
+
+	struct ifaddrmsg header = {
+		.ifa_family = AF_INET,
+		.ifa_prefixlen = 32,
+		.ifa_scope = RT_SCOPE_HOST,
+		.ifa_index = tun->ifindex,
+	};
+	struct error cause;
+
+	mnl_attr_put_u32(
+		netlink_request(netlink, RTM_NEWADDR, NLM_F_CREATE, &header, sizeof(header)),
+		IFA_LOCAL, htonl(POP_ADDRESS));
+	return netlink_commit(netlink, &cause) ||
+	       error_set(error, "forwarding: cannot give %s its address: %s", TUN_POP, cause.text);
+}
+
+void tun_close(struct tun *tun)
+{
+	if (tun->fd >= 0)
+		close(tun->fd);
+}
+
+static void read_overflows(void *count, const struct nlmsghdr *message)
+{
+	const struct nlattr *attributes[IFLA_STATS64 + 1];
+	size_t offset = offsetof(struct rtnl_link_stats64, tx_dropped);
+
+	if (netlink_parse(message, sizeof(struct ifinfomsg), attributes, ARRAY_SIZE(attributes)) &&
+	    attributes[IFLA_STATS64])
+		memcpy(count, (char *)mnl_attr_get_payload(attributes[IFLA_STATS64]) + offset,
+		       sizeof(uint64_t));
+}
+
+bool tun_overflows(const struct tun *tun, struct netlink *netlink, uint64_t *count)
+{
+	struct ifinfomsg header = { .ifi_index = tun->ifindex };
+	struct error error;
+
+	netlink_request(netlink, RTM_GETLINK, 0, &header, sizeof(header));
+	return netlink_ask(netlink, read_overflows, count, &error);
+}

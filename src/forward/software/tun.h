@@ -1,0 +1,26 @@
+/*
+ * The two TUN devices between the kernel's IP routing and the pipeline. They vanish with the
+ * process. With only one, a packet that left an LSP for another would draw an ICMP redirect.
+ */
+#pragma once
+
+#include <stdint.h>
+
+#include "kernel/netlink.h"
+
+#define TUN_PUSH "whence-push" /* the kernel routes packets into this, to be labelled */
+#define TUN_POP "whence-pop"   /* and receives from this what leaves an LSP */
+#define TUN_QUEUE_LENGTH 65536
+
+struct tun {
+	int fd; /* or -1 */
+	uint32_t ifindex;
+};
+
+/* Only one process in a network namespace can, so this also keeps a second daemon out. */
+bool tun_open_push(struct tun *tun, struct netlink *netlink, struct error *error);
+bool tun_open_pop(struct tun *tun, struct netlink *netlink, struct error *error);
+void tun_close(struct tun *tun);
+
+/* How many packets the kernel has dropped for want of room in the queue. */
+bool tun_overflows(const struct tun *tun, struct netlink *netlink, uint64_t *count);
