@@ -3,6 +3,7 @@
 
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
+#include <stddef.h>
 
 #include "lib/addr.h"
 
