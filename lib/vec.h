@@ -23,6 +23,18 @@
 #define VEC_REMOVE(vec, item) \
 	memmove((item), (item) + 1, ((vec)->items + --(vec)->count - (item)) * sizeof(*(item)))
 
+#define VEC_APPEND(vec, more, n)                                                   \
+	(VEC_RESERVE(vec, n),                                                      \
+	 memcpy((vec)->items + (vec)->count, (more), (n) * sizeof(*(vec)->items)), \
+	 (vec)->count += (n))
+
+#define VEC_DROP_FRONT(vec, n) \
+	vec_drop_front((vec)->items, &(vec)->count, (n), sizeof(*(vec)->items))
+
+/* For a queue whose first *taken items are used up: drops them once they are half of it. */
+#define VEC_COMPACT(vec, taken) \
+	(2 * *(taken) >= (vec)->count ? (VEC_DROP_FRONT(vec, *(taken)), *(taken) = 0) : 0)
+
 #define VEC_FREE(vec) (free((vec)->items), memset((vec), 0, sizeof(*(vec))))
 
 /* Declares `item`, a pointer to each item in turn. */
@@ -36,4 +48,11 @@ static inline void *vec_grow(void *items, size_t *capacity, size_t wanted, size_
 		return items;
 	*capacity = MAX(wanted, 2 * *capacity);
 	return xreallocarray(items, *capacity, item_size);
+}
+
+static inline void vec_drop_front(void *items, size_t *count, size_t dropped, size_t item_size)
+{
+	*count -= dropped;
+	if (dropped)
+		memmove(items, (char *)items + dropped * item_size, *count * item_size);
 }

@@ -1,4 +1,8 @@
 libwhenced_a_SOURCES += \
 	src/base/clock.h \
+	src/base/datagram.c src/base/datagram.h \
+	src/base/listener.c src/base/listener.h \
 	src/base/log.c src/base/log.h \
-	src/base/net.c src/base/net.h
+	src/base/net.c src/base/net.h \
+	src/base/random.h \
+	src/base/stream.c src/base/stream.h

@@ -1,6 +1,7 @@
 /* Sockets for the routing protocols. The caller owns each descriptor. On failure, see errno. */
 #pragma once
 
+#include <event2/event.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -14,15 +15,30 @@
 
 #define NET_MAX_TTL 255
 
-bool net_set_option(int fd, int level, int name, int value);
+/* An accepted connection, and what its SYN looked like. */
+struct net_arrival {
+	struct addr local;
+	struct addr remote;
+	uint8_t ttl;	/* 0 if unknown */
+	bool is_signed; /* with TCP-MD5, which the kernel has verified */
+};
 
-/* Non-blocking, marked, in the network control class, and sending TTL 255. Returns -1 on failure.
- */
+bool net_set_option(int fd, int level, int name, int value);
+/* Closes a socket that could not be set up. Keeps errno, and returns -1. */
+int net_abandon(int fd);
+/* Frees the event, and closes its socket. Accepts NULL. */
+void net_unwatch(struct event *event);
+
+/* Non-blocking, marked, in the network control class, and sending TTL 255. -1 on failure. */
 int net_socket(uint8_t family, int type);
 bool net_bind(int fd, const struct addr *addr, uint16_t port);
 /* Starts to connect. When the socket is writable, net_connect_result() gives 0 or an errno. */
 bool net_connect(int fd, const struct addr *addr, uint16_t port);
 int net_connect_result(int fd);
+
+/* Listens on every address of the family. Both return -1 on failure. */
+int net_listen(uint8_t family, uint16_t port);
+int net_accept(int listener, struct net_arrival *arrival);
 
 /* Sets the TCP-MD5 key (RFC 2385) for one remote address. NULL removes it. */
 bool net_set_md5(int fd, const struct addr *remote, const char *key);
