@@ -1,0 +1,16 @@
+libwhenced_a_SOURCES += \
+	src/ldp/address.c src/ldp/address.h \
+	src/ldp/advertise.c src/ldp/advertise.h \
+	src/ldp/attributes.c src/ldp/attributes.h \
+	src/ldp/binding.c src/ldp/binding.h \
+	src/ldp/decide.c src/ldp/decide.h \
+	src/ldp/discovery.c src/ldp/discovery.h \
+	src/ldp/fec.c src/ldp/fec.h \
+	src/ldp/hello.c src/ldp/hello.h \
+	src/ldp/input.c src/ldp/input.h \
+	src/ldp/labels.c src/ldp/labels.h \
+	src/ldp/ldp.c src/ldp/ldp.h \
+	src/ldp/output.c src/ldp/output.h \
+	src/ldp/peer.c src/ldp/peer.h \
+	src/ldp/session.c src/ldp/session.h \
+	src/ldp/sockets.c src/ldp/sockets.h

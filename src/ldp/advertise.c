@@ -1,0 +1,217 @@
+#include "ldp/advertise.h"
+
+#include "ldp/output.h"
+#include "ldp/peer.h"
+
+void ldp_advertise_later(struct ldp_session *session, struct ldp_fec *fec)
+{
+	struct ldp_binding *binding = ldp_binding_get(fec, session);
+
+	if (!binding->queued)
+		VEC_PUSH(&session->queue, fec);
+	binding->queued = true;
+}
+
+bool ldp_may_advertise(const struct ldp_session *session, const struct prefix *prefix)
+{
+	const struct ldp_peer *peer = session->peer;
+
+	return peer->transport.families & FAMILY_BIT(prefix->addr.family) &&
+	       prefix_list_permits(peer->advertise, prefix);
+}
+
+void ldp_forget_sent(struct ldp_session *session, struct ldp_binding *binding)
+{
+	if (binding->sent_label == LABEL_NONE)
+		return;
+	label_drop(&session->ldp->lsr->labels, binding->sent_label);
+	ldp_attributes_drop(session->ldp, binding->sent);
+	binding->sent_label = LABEL_NONE;
+	binding->sent = NULL;
+	session->mappings_sent--;
+}
+
+void ldp_forget_request(struct ldp_session *session, struct ldp_fec *fec)
+{
+	free(tree_remove(&session->requests, &fec->prefix));
+	ldp_binding_get(fec, session)->requested = false;
+}
+
+static size_t begin_message(struct ldp_session *session, struct writer *out,
+			    enum ldp_message_type type, const struct ldp_fec *fec,
+			    const struct ldp_label_parameters *parameters)
+{
+	struct ldp_element element = { LDP_ELEMENT_PREFIX, fec->prefix };
+
+	return ldp_label_message_begin(out, type, ldp_next_message_id(session), &element,
+				       parameters);
+}
+
+static void await_release(struct ldp_session *session, const struct prefix *fec, uint32_t label)
+{
+	struct ldp_withdrawal wanted = { .key.fec = *fec, .label = label }, *withdrawal;
+
+	memcpy(wanted.key.label, &label, sizeof(wanted.key.label));
+	withdrawal = tree_find(&session->withdrawals, &wanted);
+	if (!withdrawal) {
+		withdrawal = xmemdup(&wanted, sizeof(wanted));
+		tree_insert(&session->withdrawals, withdrawal);
+		label_hold(&session->ldp->lsr->labels, label);
+	}
+	withdrawal->count++;
+}
+
+/* Each of these three changes the binding only if its message fits. */
+
+static void write_withdraw(struct ldp_session *session, struct writer *out, struct ldp_fec *fec,
+			   struct ldp_binding *binding)
+{
+	struct ldp_label_parameters parameters = { .label = binding->sent_label };
+
+	write_length_end(out, begin_message(session, out, LDP_LABEL_WITHDRAW, fec, &parameters));
+	if (!writer_ok(out))
+		return;
+	await_release(session, &fec->prefix, binding->sent_label);
+	ldp_forget_sent(session, binding);
+}
+
+static void write_mapping(struct ldp_session *session, struct writer *out, struct ldp_fec *fec,
+			  struct ldp_binding *binding, const struct ldp_attributes *attributes)
+{
+	const struct ldp_request *request = tree_find(&session->requests, &fec->prefix);
+	struct ldp_label_parameters parameters = { fec->label, request != NULL,
+						   request ? request->id : 0 };
+	size_t start = out->used;
+	size_t message = begin_message(session, out, LDP_LABEL_MAPPING, fec, &parameters);
+
+	ldp_attributes_write(session->ldp, out, attributes,
+			     ldp_message_room(session) - (out->used - start));
+	write_length_end(out, message);
+	if (!writer_ok(out))
+		return;
+	ldp_forget_request(session, fec);
+	ldp_forget_sent(session, binding);
+	label_hold(&session->ldp->lsr->labels, fec->label);
+	binding->sent_label = fec->label;
+	binding->sent = intern_hold(attributes);
+	session->mappings_sent++;
+}
+
+static void write_refusal(struct ldp_session *session, struct writer *out, struct ldp_fec *fec,
+			  enum ldp_status status)
+{
+	const struct ldp_request *request = tree_find(&session->requests, &fec->prefix);
+	struct ldp_notification refusal = { .status = status,
+					    .message_id = request->id,
+					    .message_type = LDP_LABEL_REQUEST };
+
+	ldp_notification_write(out, ldp_next_message_id(session), &refusal);
+	if (!writer_ok(out))
+		return;
+	ldp_forget_request(session, fec);
+	session->told_no_labels |= status == LDP_NO_LABEL_RESOURCES;
+}
+
+/* RFC 5036 section 3.5.8.1. With no refusal, the request waits for the next hop's label. */
+static enum ldp_status refusal_for(const struct ldp_session *session, const struct ldp_fec *fec)
+{
+	if (!fec->in_lsr || !ldp_may_advertise(session, &fec->prefix) ||
+	    !prefix_list_permits(session->ldp->config->ldp.allocate, &fec->prefix))
+		return LDP_NO_ROUTE;
+	return fec->starved ? LDP_NO_LABEL_RESOURCES : LDP_SUCCESS;
+}
+
+static const struct ldp_attributes *attributes_for(struct ldp_session *session,
+						   const struct ldp_fec *fec)
+{
+	struct ldp_attribute_parts parts = ldp_attributes_parts(fec->attributes, session->allowed);
+
+	if (session->allowed == ALL_CAPABILITIES)
+		return intern_hold(fec->attributes);
+	return ldp_attributes_make(session->ldp, &parts);
+}
+
+static bool offer_mapping(struct ldp_session *session, struct writer *out, struct ldp_fec *fec,
+			  struct ldp_binding *binding)
+{
+	const struct ldp_attributes *attributes = attributes_for(session, fec);
+	bool due = binding->sent_label == LABEL_NONE || binding->sent != attributes ||
+		   binding->requested;
+
+	if (due)
+		write_mapping(session, out, fec, binding, attributes);
+	ldp_attributes_drop(session->ldp, attributes);
+	return due;
+}
+
+/* Takes the binding one message closer to what it should be. False if it is there already. */
+static bool step(struct ldp_session *session, struct writer *out, struct ldp_fec *fec)
+{
+	struct ldp_binding *binding = ldp_binding_get(fec, session);
+	bool wanted = !binding->released && ldp_may_advertise(session, &fec->prefix);
+	uint32_t label = wanted ? fec->label : LABEL_NONE;
+	enum ldp_status refusal;
+
+	if (binding->sent_label != LABEL_NONE && binding->sent_label != label) {
+		write_withdraw(session, out, fec, binding);
+		return true;
+	}
+	if (label != LABEL_NONE)
+		return offer_mapping(session, out, fec, binding);
+	if (!binding->requested || fec->dirty || !(refusal = refusal_for(session, fec)))
+		return false;
+	write_refusal(session, out, fec, refusal);
+	return true;
+}
+
+static bool end_of_lib_is_due(const struct ldp_session *session)
+{
+	return session->end_of_lib_due &&
+	       session->features & LDP_FEATURE_UNRECOGNIZED_NOTIFICATION &&
+	       ldp_fecs_are_settled(session->ldp);
+}
+
+static bool good_news_is_due(const struct ldp_session *session)
+{
+	return session->told_no_labels && !session->ldp->starved_fecs;
+}
+
+/* What follows the mappings: RFC 5919 section 5, and RFC 5036 section 3.5.8.1. */
+static bool write_closing(struct ldp_session *session, struct writer *out)
+{
+	uint8_t family = session->end_of_lib_due & FAMILY_BIT(AF_INET) ? AF_INET : AF_INET6;
+
+	if (end_of_lib_is_due(session)) {
+		ldp_end_of_lib_write(out, ldp_next_message_id(session), family);
+		if (writer_ok(out))
+			session->end_of_lib_due &= ~FAMILY_BIT(family);
+	} else if (good_news_is_due(session)) {
+		ldp_notification_write(
+			out, ldp_next_message_id(session),
+			&(struct ldp_notification){ .status = LDP_LABEL_RESOURCES_AVAILABLE });
+		session->told_no_labels = !writer_ok(out);
+	} else {
+		return false;
+	}
+	return writer_ok(out);
+}
+
+bool ldp_advertise_is_waiting(const struct ldp_session *session)
+{
+	return session->queue.count || end_of_lib_is_due(session) || good_news_is_due(session);
+}
+
+bool ldp_advertise_next(struct ldp_session *session, struct writer *out)
+{
+	while (session->queue.count) {
+		struct ldp_fec *fec = session->queue.items[session->queue_taken];
+
+		if (step(session, out, fec))
+			return writer_ok(out);
+		ldp_binding_get(fec, session)->queued = false;
+		ldp_fec_collect(session->ldp, fec);
+		session->queue_taken++;
+		VEC_COMPACT(&session->queue, &session->queue_taken);
+	}
+	return write_closing(session, out);
+}

@@ -1,0 +1,311 @@
+#include "ldp/binding.h"
+
+#include "ldp/advertise.h"
+#include "ldp/decide.h"
+#include "ldp/output.h"
+#include "ldp/peer.h"
+
+/* One element of a received label message. */
+struct subject {
+	struct ldp_session *session;
+	const struct ldp_message *message;
+	struct ldp_element element;
+	struct ldp_label_parameters parameters;
+	const struct ldp_attributes *attributes;
+};
+
+/* Enters a mapping's SIs in the registry, or takes them out. Our own come back, and are skipped. */
+static void register_sources(struct ldp_session *session, const struct ldp_binding *binding,
+			     bool claim)
+{
+	struct reader sources = ldp_attributes_parts(binding->received, session->allowed).sources;
+	struct source_registry *registry = &session->ldp->lsr->sources;
+	struct ldp_source_entry entry;
+
+	while (ldp_source_entry_read(&sources, &entry))
+		if (entry.identifier >= SOURCE_FIRST_IDENTIFIER &&
+		    entry.lsr_id != session->ldp->config->router_id)
+			(claim ? source_claim : source_unclaim)(registry, entry.identifier,
+								entry.lsr_id, SOURCE_LDP);
+}
+
+static void set_received(struct ldp_session *session, struct ldp_fec *fec, uint32_t label,
+			 const struct ldp_attributes *attributes)
+{
+	struct ldp_binding *binding = ldp_binding_get(fec, session);
+	struct ldp_binding old = *binding;
+
+	binding->received_label = label;
+	binding->received = intern_hold(attributes);
+	register_sources(session, binding, true);
+	register_sources(session, &old, false);
+	ldp_attributes_drop(session->ldp, old.received);
+	session->mappings_received += (label != LABEL_NONE) - (old.received_label != LABEL_NONE);
+	ldp_fec_mark_dirty(session->ldp, fec);
+}
+
+static void end_withdrawal(struct ldp_session *session, struct ldp_withdrawal *withdrawal)
+{
+	label_drop(&session->ldp->lsr->labels, withdrawal->label);
+	free(tree_remove(&session->withdrawals, withdrawal));
+}
+
+void ldp_bindings_start(struct ldp_session *session)
+{
+	struct ldp *ldp = session->ldp;
+
+	while (session->slot < ldp->slots.count && ldp->slots.items[session->slot])
+		session->slot++;
+	if (session->slot == ldp->slots.count)
+		VEC_PUSH(&ldp->slots, NULL);
+	ldp->slots.items[session->slot] = session;
+
+	session->allowed = session->peer->allowed;
+	session->end_of_lib_due = session->peer->transport.families;
+	tree_init(&session->withdrawals, sizeof(struct ldp_withdrawal_key));
+	tree_init(&session->requests, sizeof(struct prefix));
+	ldp_bindings_offer_all(session);
+}
+
+void ldp_bindings_stop(struct ldp_session *session)
+{
+	struct ldp_withdrawal *withdrawal;
+	struct ldp_fec *fec;
+
+	TREE_FOREACH(fec, &session->ldp->fecs) {
+		struct ldp_binding *binding = ldp_binding_find(fec, session);
+
+		if (!binding)
+			continue;
+		set_received(session, fec, LABEL_NONE, NULL);
+		ldp_forget_sent(session, binding);
+		binding->queued = binding->released = binding->requested = false;
+	}
+	TREE_FOREACH(withdrawal, &session->withdrawals)
+		end_withdrawal(session, withdrawal);
+	tree_clear(&session->withdrawals, NULL);
+	tree_clear(&session->requests, free);
+	VEC_FREE(&session->queue);
+	session->ldp->slots.items[session->slot] = NULL;
+}
+
+void ldp_bindings_offer_all(struct ldp_session *session)
+{
+	struct ldp_fec *fec;
+
+	TREE_FOREACH(fec, &session->ldp->fecs)
+		if (fec->label != LABEL_NONE)
+			ldp_advertise_later(session, fec);
+}
+
+static void register_all_sources(struct ldp_session *session, bool claim)
+{
+	const struct ldp_binding *binding;
+	const struct ldp_fec *fec;
+
+	TREE_FOREACH(fec, &session->ldp->fecs)
+		if ((binding = ldp_binding_find(fec, session)))
+			register_sources(session, binding, claim);
+}
+
+void ldp_bindings_regate(struct ldp_session *session, capability_set allowed)
+{
+	register_all_sources(session, false);
+	session->allowed = allowed;
+	register_all_sources(session, true);
+	ldp_bindings_offer_all(session);
+	session->ldp->all_fecs_dirty = true;
+}
+
+/* Calls `visit` on each FEC that the element names. It must not free any. */
+static void for_each_fec(const struct subject *subject,
+			 void (*visit)(const struct subject *subject, struct ldp_fec *fec))
+{
+	const struct tree *fecs = &subject->session->ldp->fecs;
+	struct ldp_fec *fec;
+
+	if (subject->element.type == LDP_ELEMENT_PREFIX) {
+		if ((fec = tree_find(fecs, &subject->element.prefix)))
+			visit(subject, fec);
+		return;
+	}
+	TREE_FOREACH(fec, fecs)
+		if (ldp_element_matches(&subject->element, &fec->prefix))
+			visit(subject, fec);
+}
+
+/* A message without a label is about every label. */
+static bool names_label(const struct subject *subject, uint32_t label)
+{
+	return label != LABEL_NONE &&
+	       (subject->parameters.label == LABEL_NONE || subject->parameters.label == label);
+}
+
+/* RFC 5036 appendix A.1.2. Retention is liberal, so a mapping is kept with or without a route. */
+static enum ldp_status receive_mapping(const struct subject *subject)
+{
+	struct ldp_session *session = subject->session;
+	struct ldp_fec *fec;
+	uint32_t old;
+
+	if (!ldp_prefix_is_fec(&subject->element.prefix))
+		return LDP_SUCCESS;
+	fec = ldp_fec_get(session->ldp, &subject->element.prefix);
+	old = ldp_binding_get(fec, session)->received_label;
+	if (old != LABEL_NONE && old != subject->parameters.label)
+		ldp_send_release(session, &subject->element, old);
+	set_received(session, fec, subject->parameters.label, subject->attributes);
+	return LDP_SUCCESS;
+}
+
+static void withdraw_fec(const struct subject *subject, struct ldp_fec *fec)
+{
+	const struct ldp_binding *binding = ldp_binding_find(fec, subject->session);
+
+	if (binding && names_label(subject, binding->received_label))
+		set_received(subject->session, fec, LABEL_NONE, NULL);
+}
+
+/* Appendix A.1.5. The Release goes back even for a label that we never had. */
+static enum ldp_status receive_withdraw(const struct subject *subject)
+{
+	for_each_fec(subject, withdraw_fec);
+	ldp_send_release(subject->session, &subject->element, subject->parameters.label);
+	return LDP_SUCCESS;
+}
+
+/* True if the Release answers any of our Withdraws. */
+static bool release_withdrawn(const struct subject *subject)
+{
+	struct tree *withdrawals = &subject->session->withdrawals;
+	struct ldp_withdrawal_key first = { .fec = subject->element.prefix };
+	struct ldp_withdrawal *withdrawal = tree_at_or_after(withdrawals, &first), *next;
+	bool answered = false;
+
+	for (; withdrawal && ldp_element_matches(&subject->element, &withdrawal->key.fec);
+	     withdrawal = next) {
+		next = tree_after(withdrawals, withdrawal);
+		if (!names_label(subject, withdrawal->label))
+			continue;
+		answered = true;
+		if (!--withdrawal->count || subject->element.type != LDP_ELEMENT_PREFIX)
+			end_withdrawal(subject->session, withdrawal);
+	}
+	return answered;
+}
+
+static void release_fec(const struct subject *subject, struct ldp_fec *fec)
+{
+	struct ldp_binding *binding = ldp_binding_find(fec, subject->session);
+
+	if (!binding || !names_label(subject, binding->sent_label))
+		return;
+	binding->released = binding->sent_label == fec->label && !binding->requested;
+	ldp_forget_sent(subject->session, binding);
+}
+
+/* Appendix A.1.4. A Release that answers a Withdraw says nothing of a mapping sent since. */
+static enum ldp_status receive_release(const struct subject *subject)
+{
+	if (!release_withdrawn(subject) || subject->element.type != LDP_ELEMENT_PREFIX)
+		for_each_fec(subject, release_fec);
+	return LDP_SUCCESS;
+}
+
+static void request_fec(const struct subject *subject, struct ldp_fec *fec)
+{
+	struct ldp_session *session = subject->session;
+	struct ldp_request request = { fec->prefix, subject->message->id };
+	struct ldp_binding *binding;
+
+	ldp_forget_request(session, fec);
+	tree_insert(&session->requests, xmemdup(&request, sizeof(request)));
+	binding = ldp_binding_get(fec, session);
+	binding->requested = true;
+	binding->released = false;
+	ldp_advertise_later(session, fec);
+}
+
+static void request_if_advertised(const struct subject *subject, struct ldp_fec *fec)
+{
+	if (fec->label != LABEL_NONE && ldp_may_advertise(subject->session, &fec->prefix))
+		request_fec(subject, fec);
+}
+
+/* Appendix A.1.1, and RFC 5919 section 5.3. */
+static enum ldp_status receive_request(const struct subject *subject)
+{
+	struct ldp_session *session = subject->session;
+	struct ldp_fec *fec = tree_find(&session->ldp->fecs, &subject->element.prefix);
+
+	if (subject->element.type == LDP_ELEMENT_TYPED_WILDCARD) {
+		for_each_fec(subject, request_if_advertised);
+		session->end_of_lib_due |= FAMILY_BIT(subject->element.prefix.addr.family);
+		return LDP_SUCCESS;
+	}
+	if (!fec || !(fec->route || fec->local))
+		return LDP_NO_ROUTE;
+	if (ldp_is_next_hop(fec, session))
+		return LDP_LOOP_DETECTED;
+	request_fec(subject, fec);
+	return LDP_SUCCESS;
+}
+
+/* Section 3.5.9.1. A request that has been answered is past aborting. */
+static void abort_fec(const struct subject *subject, struct ldp_fec *fec)
+{
+	const struct ldp_request *request = tree_find(&subject->session->requests, &fec->prefix);
+	struct ldp_notification aborted = {
+		.status = LDP_REQUEST_ABORTED,
+		.message_id = subject->message->id,
+		.message_type = LDP_LABEL_ABORT,
+		.has_request_id = true,
+		.request_id = subject->parameters.request_id,
+	};
+
+	if (!request || request->id != aborted.request_id)
+		return;
+	ldp_forget_request(subject->session, fec);
+	ldp_send_notification(subject->session, &aborted);
+}
+
+static enum ldp_status receive_element(const struct subject *subject)
+{
+	unsigned families = subject->session->peer->transport.families;
+	uint8_t family = subject->element.prefix.addr.family;
+
+	if (family && !(families & FAMILY_BIT(family)))
+		return LDP_UNSUPPORTED_FAMILY;
+	switch (subject->message->type) {
+	case LDP_LABEL_MAPPING:
+		return receive_mapping(subject);
+	case LDP_LABEL_REQUEST:
+		return receive_request(subject);
+	case LDP_LABEL_WITHDRAW:
+		return receive_withdraw(subject);
+	case LDP_LABEL_RELEASE:
+		return receive_release(subject);
+	default:
+		for_each_fec(subject, abort_fec);
+		return LDP_SUCCESS;
+	}
+}
+
+enum ldp_status ldp_bindings_receive(struct ldp_session *session, const struct ldp_message *message)
+{
+	struct subject subject = { .session = session, .message = message };
+	struct ldp_label_message decoded;
+	enum ldp_status status;
+
+	if (message->type == LDP_LABEL_MAPPING)
+		status = ldp_mapping_read(session->ldp, message, &decoded, &subject.attributes);
+	else
+		status = ldp_label_message_read(message, &decoded, NULL, NULL);
+	subject.parameters = decoded.parameters;
+	while (!status && decoded.elements.left) {
+		ldp_element_read(&decoded.elements, &subject.element);
+		status = receive_element(&subject);
+	}
+	ldp_attributes_drop(session->ldp, subject.attributes);
+	return status;
+}

@@ -1,0 +1,157 @@
+#include "ldp/fec.h"
+
+#include <linux/rtnetlink.h>
+
+#include "ldp/decide.h"
+#include "ldp/labels.h"
+
+/* Few enough that timers and sockets wait only some milliseconds. */
+#define DECISIONS_PER_RUN 8192
+
+void ldp_fecs_init(struct ldp *ldp, uint64_t seed)
+{
+	tree_init(&ldp->fecs, sizeof(struct prefix));
+	slab_init(&ldp->fec_slab, sizeof(struct ldp_fec));
+	intern_init(&ldp->attributes, seed);
+}
+
+void ldp_fecs_destroy(struct ldp *ldp)
+{
+	struct ldp_fec *fec;
+
+	TREE_FOREACH(fec, &ldp->fecs) {
+		fec->route = NULL;
+		fec->local = false;
+		fec->dirty = false;
+		ldp_decide(ldp, fec);
+		ldp_fec_collect(ldp, fec);
+	}
+	tree_clear(&ldp->fecs, NULL);
+	slab_destroy(&ldp->fec_slab);
+	intern_destroy(&ldp->attributes);
+	VEC_FREE(&ldp->dirty_fecs);
+}
+
+bool ldp_prefix_is_fec(const struct prefix *prefix)
+{
+	/* A short prefix may begin with zeroes, as the default route does. */
+	return prefix->length < 4 ||
+	       (addr_is_unicast(&prefix->addr) && !addr_is_link_local(&prefix->addr));
+}
+
+struct ldp_fec *ldp_fec_get(struct ldp *ldp, const struct prefix *prefix)
+{
+	struct ldp_fec *fec = tree_find(&ldp->fecs, prefix);
+
+	if (fec)
+		return fec;
+	fec = slab_alloc(&ldp->fec_slab);
+	fec->prefix = *prefix;
+	fec->label = LABEL_NONE;
+	tree_insert(&ldp->fecs, fec);
+	return fec;
+}
+
+void ldp_fec_mark_dirty(struct ldp *ldp, struct ldp_fec *fec)
+{
+	if (!fec->dirty)
+		VEC_PUSH(&ldp->dirty_fecs, fec);
+	fec->dirty = true;
+}
+
+/* A BGP route rides the LSP to its next hop, and needs none of its own. */
+static bool makes_fec(const struct kernel_route *route)
+{
+	return route && route->protocol != RTPROT_BGP && route->nexthops->count &&
+	       ldp_prefix_is_fec(&route->prefix);
+}
+
+void ldp_fec_set_route(struct ldp *ldp, const struct prefix *prefix,
+		       const struct kernel_route *route)
+{
+	bool usable = makes_fec(route);
+	struct ldp_fec *fec = usable ? ldp_fec_get(ldp, prefix) : tree_find(&ldp->fecs, prefix);
+
+	if (!fec)
+		return;
+	fec->route = usable ? route : NULL;
+	ldp_fec_mark_dirty(ldp, fec);
+}
+
+void ldp_fec_set_local(struct ldp *ldp, const struct addr *addr, bool local)
+{
+	struct prefix host = prefix_of_host(addr);
+	struct ldp_fec *fec;
+
+	if (!ldp_prefix_is_fec(&host))
+		return;
+	fec = ldp_fec_get(ldp, &host);
+	fec->local = local;
+	ldp_fec_mark_dirty(ldp, fec);
+}
+
+void ldp_fec_collect(struct ldp *ldp, struct ldp_fec *fec)
+{
+	if (fec->route || fec->local || fec->dirty)
+		return;
+	for (size_t slot = 0; slot < fec->binding_count; slot++) {
+		const struct ldp_binding *binding = &fec->bindings[slot];
+
+		if (binding->received_label != LABEL_NONE || binding->sent_label != LABEL_NONE ||
+		    binding->queued || binding->requested)
+			return;
+	}
+	free(fec->bindings);
+	slab_free(&ldp->fec_slab, tree_remove(&ldp->fecs, fec));
+}
+
+struct ldp_binding *ldp_binding_get(struct ldp_fec *fec, const struct ldp_session *session)
+{
+	size_t count = session->ldp->slots.count;
+
+	if (session->slot >= fec->binding_count) {
+		fec->bindings = xreallocarray(fec->bindings, count, sizeof(*fec->bindings));
+		while (fec->binding_count < count)
+			fec->bindings[fec->binding_count++] =
+				(struct ldp_binding){ .received_label = LABEL_NONE,
+						      .sent_label = LABEL_NONE };
+	}
+	return &fec->bindings[session->slot];
+}
+
+struct ldp_binding *ldp_binding_find(const struct ldp_fec *fec, const struct ldp_session *session)
+{
+	return session->slot < fec->binding_count ? &fec->bindings[session->slot] : NULL;
+}
+
+static bool starved_may_eat(const struct ldp *ldp)
+{
+	return ldp->starved_fecs && ldp_labels_may_be_free(ldp);
+}
+
+bool ldp_fecs_are_settled(const struct ldp *ldp)
+{
+	return !ldp->dirty_fecs.count && !ldp->all_fecs_dirty && !starved_may_eat(ldp);
+}
+
+bool ldp_fecs_run(struct ldp *ldp)
+{
+	struct ldp_fec *fec;
+	size_t batch;
+
+	if (ldp->all_fecs_dirty || (starved_may_eat(ldp) && !ldp->dirty_fecs.count)) {
+		TREE_FOREACH(fec, &ldp->fecs)
+			if (ldp->all_fecs_dirty || fec->starved)
+				ldp_fec_mark_dirty(ldp, fec);
+		ldp->all_fecs_dirty = false;
+	}
+	batch = MIN(ldp->dirty_fecs.count, DECISIONS_PER_RUN);
+	for (size_t i = 0; i < batch; i++) {
+		fec = ldp->dirty_fecs.items[i];
+		fec->dirty = false;
+		ldp_decide(ldp, fec);
+		ldp_fec_collect(ldp, fec);
+	}
+	VEC_DROP_FRONT(&ldp->dirty_fecs, batch);
+	return ldp_fecs_are_settled(ldp);
+}

@@ -1,0 +1,57 @@
+/*
+ * The label information base: for each FEC, its route, what each peer said of it, and what we say.
+ * The speaker owns the FECs, and frees each when nothing refers to it.
+ */
+#pragma once
+
+#include "ldp/attributes.h"
+#include "ldp/session.h"
+
+/* One FEC on one session, in both directions. It holds its attributes, and the label sent. */
+struct ldp_binding {
+	const struct ldp_attributes *received; /* as they came, whatever the session allows */
+	const struct ldp_attributes *sent;
+	uint32_t received_label;  /* or LABEL_NONE */
+	uint32_t sent_label : 21; /* or LABEL_NONE */
+	bool queued : 1;
+	bool released : 1; /* the peer gave the label back unasked, and is not sent it again */
+	bool requested : 1;
+};
+
+struct ldp_fec {
+	struct prefix prefix;
+	bool local : 1;	  /* an address of this router */
+	bool dirty : 1;	  /* it waits to be decided again */
+	bool starved : 1; /* it wants a label, and there is none */
+	bool in_lsr : 1;
+	uint16_t binding_count;
+	uint32_t label;				 /* what we advertise, or LABEL_NONE */
+	const struct ldp_attributes *attributes; /* likewise */
+	const struct kernel_route *route;	 /* or NULL */
+	struct ldp_binding *bindings;		 /* by the session's slot */
+};
+
+void ldp_fecs_init(struct ldp *ldp, uint64_t seed);
+/* The sessions go first. */
+void ldp_fecs_destroy(struct ldp *ldp);
+
+/* False for link-local, multicast and the like (RFC 7552 section 7.2). */
+bool ldp_prefix_is_fec(const struct prefix *prefix);
+
+/* Makes the FEC if it is new. The caller then marks it dirty. */
+struct ldp_fec *ldp_fec_get(struct ldp *ldp, const struct prefix *prefix);
+void ldp_fec_set_route(struct ldp *ldp, const struct prefix *prefix,
+		       const struct kernel_route *route);
+void ldp_fec_set_local(struct ldp *ldp, const struct addr *addr, bool local);
+void ldp_fec_mark_dirty(struct ldp *ldp, struct ldp_fec *fec);
+/* Frees the FEC if it has no route and no binding. */
+void ldp_fec_collect(struct ldp *ldp, struct ldp_fec *fec);
+
+/* Makes the binding if it is new, which moves the FEC's others. */
+struct ldp_binding *ldp_binding_get(struct ldp_fec *fec, const struct ldp_session *session);
+/* NULL if there has never been one. */
+struct ldp_binding *ldp_binding_find(const struct ldp_fec *fec, const struct ldp_session *session);
+
+/* Decides a batch of dirty FECs. True when none is left. */
+bool ldp_fecs_run(struct ldp *ldp);
+bool ldp_fecs_are_settled(const struct ldp *ldp);

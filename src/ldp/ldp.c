@@ -1,0 +1,133 @@
+#include "ldp/ldp.h"
+
+#include "ldp/address.h"
+#include "ldp/discovery.h"
+#include "ldp/fec.h"
+#include "ldp/labels.h"
+#include "ldp/peer.h"
+#include "ldp/session.h"
+
+static void link_changed(void *context, UNUSED uint32_t ifindex,
+			 UNUSED const struct kernel_link *link)
+{
+	struct ldp *ldp = context;
+
+	ldp->links_changed = true;
+}
+
+static void route_changed(void *context, const struct prefix *prefix,
+			  const struct kernel_route *route)
+{
+	ldp_fec_set_route(context, prefix, route);
+}
+
+static void adopt(struct ldp *ldp, const struct config *config)
+{
+	ldp->config = config;
+	ldp->links_changed = true;
+	ldp->all_fecs_dirty = true;
+	/* A new number tells a peer that is backing off to try again (RFC 5036 section 3.5.2.1). */
+	ldp->config_sequence = MAX(ldp->config_sequence + 1, 1);
+}
+
+struct ldp *ldp_create(const struct config *config, struct kernel *kernel, struct lsr *lsr,
+		       const struct ldp_io *io, void *io_context, uint64_t seed)
+{
+	struct ldp *ldp = xmalloc(sizeof(*ldp));
+	const struct kernel_route *route;
+
+	*ldp = (struct ldp){
+		.kernel = kernel,
+		.lsr = lsr,
+		.io = io,
+		.io_context = io_context,
+		.observer = { .link = link_changed, .route = route_changed, .context = ldp },
+		.config_sequence = (uint16_t)seed,
+	};
+	adopt(ldp, config);
+	tree_init(&ldp->endpoints, sizeof(struct ldp_endpoint_key));
+	tree_init(&ldp->peers, sizeof(uint32_t));
+	TAILQ_INIT(&ldp->sessions);
+	ldp_addresses_init(ldp);
+	ldp_fecs_init(ldp, seed);
+	ldp_labels_init(ldp);
+
+	TREE_FOREACH(route, kernel_routes(kernel))
+		ldp_fec_set_route(ldp, &route->prefix, route);
+	kernel_observe(kernel, &ldp->observer);
+	return ldp;
+}
+
+static void close_sessions(struct ldp *ldp, const char *reason)
+{
+	struct ldp_session *session, *next;
+
+	TAILQ_FOREACH_SAFE(session, &ldp->sessions, entry, next)
+		ldp_session_close(session, LDP_SHUTDOWN, reason);
+}
+
+void ldp_destroy(struct ldp *ldp)
+{
+	kernel_unobserve(ldp->kernel, &ldp->observer);
+	close_sessions(ldp, "LDP is stopping");
+	ldp_discovery_destroy(ldp);
+	ldp_addresses_destroy(ldp);
+	ldp_fecs_destroy(ldp);
+	ldp_labels_destroy(ldp);
+	tree_clear(&ldp->peers, NULL);
+	VEC_FREE(&ldp->slots);
+	free(ldp);
+}
+
+void ldp_configure(struct ldp *ldp, const struct config *config, msec_t now)
+{
+	const struct config *old = ldp->config;
+	struct ldp_peer *peer;
+
+	ldp->now = now;
+	if (config->router_id != old->router_id)
+		close_sessions(ldp, "the router ID changed");
+	if (config->code_points.ldp_slc_tlv != old->code_points.ldp_slc_tlv ||
+	    config->code_points.ldp_si_tlv != old->code_points.ldp_si_tlv)
+		close_sessions(ldp, "the code points changed");
+	adopt(ldp, config);
+	ldp_discovery_reconfigure(ldp);
+	TREE_FOREACH(peer, &ldp->peers)
+		ldp_peer_reconfigure(peer);
+}
+
+/* Each step may leave work for the ones after it, so the order matters. */
+msec_t ldp_run(struct ldp *ldp, msec_t now)
+{
+	msec_t hellos, retries, timers, labels;
+	bool settled;
+
+	ldp->now = now;
+	if (ldp->links_changed) {
+		ldp->links_changed = false;
+		ldp_discovery_follow_links(ldp);
+		ldp_addresses_follow_links(ldp);
+	}
+	hellos = ldp_discovery_run(ldp);
+	ldp_sessions_expire(ldp);
+	retries = ldp_peers_run(ldp);
+	settled = ldp_fecs_run(ldp);
+	labels = ldp_labels_run(ldp);
+	timers = ldp_sessions_run(ldp);
+	return settled ? MIN(MIN(hellos, retries), MIN(timers, labels)) : now;
+}
+
+bool ldp_clear_peer(struct ldp *ldp, uint32_t lsr_id, msec_t now)
+{
+	struct ldp_peer *peer;
+
+	ldp->now = now;
+	TREE_FOREACH(peer, &ldp->peers) {
+		if (lsr_id && peer->lsr_id != lsr_id)
+			continue;
+		if (peer->session)
+			ldp_session_close(peer->session, LDP_SHUTDOWN, "cleared by the operator");
+		ldp_peer_retry_now(peer);
+	}
+	return !lsr_id || ldp_peer_find(ldp, lsr_id);
+}

@@ -1,0 +1,115 @@
+/*
+ * An LDP speaker (RFC 5036). It reads the kernel mirror, and gives LSPs and SIs to the LSR.
+ *
+ * It has no sockets and no clock. Datagrams (hello.h) and streams (session.h) come in through
+ * functions and leave through struct ldp_io. An event only marks what changed, and ldp_run() does
+ * the work. The speaker borrows all that it is given. Views may read its structs.
+ */
+#pragma once
+
+#include <bsd/sys/queue.h>
+
+#include "base/clock.h"
+#include "config/config.h"
+#include "kernel/kernel.h"
+#include "lib/intern.h"
+#include "lib/reader.h"
+#include "lsr/lsr.h"
+
+struct ldp_endpoint;
+struct ldp_session;
+
+/* None of these calls back into the speaker. Those that return int give 0 or an errno. */
+struct ldp_io {
+	/* Starts or stops receiving link Hellos on the endpoint's interface. */
+	void (*join)(void *context, struct ldp_endpoint *endpoint, bool member);
+	int (*send_hello)(void *context, const struct ldp_endpoint *endpoint, struct reader pdu);
+	/* The TCP-MD5 key for connections from an address, or NULL. */
+	void (*expect_key)(void *context, const struct addr *remote, const char *key);
+	/* Later comes ldp_session_connected() or ldp_session_lost(). */
+	int (*connect)(void *context, struct ldp_session *session, const char *key);
+	void (*set_gtsm)(void *context, struct ldp_session *session, bool enforce);
+	/* The session has output for ldp_session_output(). */
+	void (*wake)(void *context, struct ldp_session *session);
+	/* Sends the last bytes if it can, and forgets the session. */
+	void (*close)(void *context, struct ldp_session *session, struct reader last);
+};
+
+enum ldp_hello_drop {
+	HELLO_MALFORMED,
+	HELLO_NOT_ENABLED,
+	HELLO_BAD_ADDRESS,
+	HELLO_BAD_HOP_LIMIT,
+	HELLO_OWN_LSR_ID,
+	HELLO_LABEL_SPACE,
+	HELLO_NOT_TARGETED,
+	HELLO_BAD_TRANSPORT,
+	HELLO_TRANSPORT_CONFLICT,
+	HELLO_PREFERENCE_MISMATCH,
+	HELLO_DUAL_STACK_CONFLICT,
+	HELLO_TOO_MANY,
+	HELLO_DROP_COUNT,
+};
+
+struct ldp_hello_drops {
+	uint64_t count;
+	struct addr last_source;
+};
+
+#define FAMILY_BIT(family) ((family) == AF_INET ? 1U : 2U)
+#define BOTH_FAMILIES 3U
+
+struct ldp {
+	const struct config *config;
+	struct kernel *kernel;
+	struct lsr *lsr;
+	const struct ldp_io *io;
+	void *io_context;
+	struct kernel_observer observer;
+	msec_t now; /* as last told */
+	bool links_changed;
+
+	/* discovery.h */
+	unsigned families; /* the FAMILY_BITs that discovery runs in */
+	struct tree endpoints;
+	size_t adjacency_count;
+	uint32_t config_sequence;
+	uint32_t hellos_sent;
+	struct ldp_hello_drops hello_drops[HELLO_DROP_COUNT];
+
+	/* peer.h and session.h */
+	struct tree peers;
+	TAILQ_HEAD(, ldp_session) sessions;
+	VEC(struct ldp_session *) slots; /* the operational sessions; NULL in a free slot */
+
+	/* address.h */
+	struct tree own_addresses;
+	struct tree peer_addresses;
+
+	/* fec.h */
+	struct tree fecs;
+	struct slab fec_slab;
+	VEC(struct ldp_fec *) dirty_fecs;
+	bool all_fecs_dirty;
+	struct intern_table attributes;
+
+	/* labels.h */
+	struct tree resting_labels;
+	TAILQ_HEAD(, ldp_resting_label) resting_order;
+	size_t starved_fecs;
+};
+
+/* `seed` is for hashing, and should be random. */
+struct ldp *ldp_create(const struct config *config, struct kernel *kernel, struct lsr *lsr,
+		       const struct ldp_io *io, void *io_context, uint64_t seed);
+/* Ends each session with a Shutdown, and takes back all that the LSR was given. */
+void ldp_destroy(struct ldp *ldp);
+
+/* Resets only the sessions whose identity, transport or key changes. Comes after lsr_configure().
+ */
+void ldp_configure(struct ldp *ldp, const struct config *config, msec_t now);
+/* Does what is due, and returns when it next has something to do. */
+msec_t ldp_run(struct ldp *ldp, msec_t now);
+
+/* Resets one peer's session, or with 0 every one. False if there is no such peer. */
+bool ldp_clear_peer(struct ldp *ldp, uint32_t lsr_id, msec_t now);

@@ -1,0 +1,244 @@
+#include "ldp/peer.h"
+
+#include <bsd/string.h>
+#include <stdio.h>
+
+#include "base/log.h"
+#include "ldp/binding.h"
+#include "ldp/discovery.h"
+#include "ldp/session.h"
+
+/* After a refused Initialization (RFC 5036 section 2.5.3), and after any other failure. */
+#define REJECTED_FIRST_DELAY SECONDS(15)
+#define REJECTED_LAST_DELAY SECONDS(120)
+#define FAILED_FIRST_DELAY (SECONDS(1) / 2)
+#define FAILED_LAST_DELAY SECONDS(4)
+
+struct ldp_peer *ldp_peer_find(const struct ldp *ldp, uint32_t lsr_id)
+{
+	return tree_find(&ldp->peers, &(uint32_t){ htonl(lsr_id) });
+}
+
+struct ldp_peer *ldp_peer_at(const struct ldp *ldp, const struct addr *remote)
+{
+	struct ldp_peer *peer;
+
+	TREE_FOREACH(peer, &ldp->peers)
+		if (addr_equal(&peer->transport.remote, remote))
+			return peer;
+	return NULL;
+}
+
+struct ldp_peer *ldp_peer_get(struct ldp *ldp, uint32_t lsr_id)
+{
+	struct ldp_peer *peer = ldp_peer_find(ldp, lsr_id);
+
+	if (peer)
+		return peer;
+	peer = xcalloc(1, sizeof(*peer));
+	peer->key = htonl(lsr_id);
+	peer->lsr_id = lsr_id;
+	peer->ldp = ldp;
+	tree_insert(&ldp->peers, peer);
+	return peer;
+}
+
+/* RFC 5036 section 2.5.2. */
+bool ldp_peer_is_active(const struct ldp_peer *peer)
+{
+	return addr_compare(&peer->transport.local, &peer->transport.remote) > 0;
+}
+
+bool ldp_peer_is_on_link(const struct ldp_peer *peer, uint32_t ifindex)
+{
+	const struct ldp_adjacency *adjacency;
+
+	LIST_FOREACH(adjacency, &peer->adjacencies, of_peer)
+		if (adjacency->endpoint->ifindex == ifindex)
+			return true;
+	return false;
+}
+
+static const struct ldp_adjacency *adjacency_in(const struct ldp_peer *peer, uint8_t family)
+{
+	const struct ldp_adjacency *adjacency;
+
+	LIST_FOREACH(adjacency, &peer->adjacencies, of_peer)
+		if (adjacency->source.family == family)
+			break;
+	return adjacency;
+}
+
+/* RFC 7552 sections 6.1.1 and 7. Returns NULL, or why there can be no session. */
+static const char *choose_transport(const struct ldp_peer *peer, struct ldp_transport *transport,
+				    enum ldp_status *status)
+{
+	const struct ldp_adjacency *adjacency = LIST_FIRST(&peer->adjacencies);
+	bool dual_stack = adjacency && adjacency->hello.dual_stack;
+
+	if (!adjacency)
+		return "its last adjacency is gone";
+	if (dual_stack) {
+		adjacency = adjacency_in(peer, peer->ldp->config->ldp.preferred_family);
+		if (!adjacency)
+			return "no Hello in the family that ldp/prefer names";
+	} else if (adjacency_in(peer, AF_INET) && adjacency_in(peer, AF_INET6)) {
+		*status = LDP_DUAL_STACK_NONCOMPLIANCE;
+		return "it sends Hellos in both families without the Dual-Stack TLV";
+	}
+	transport->local = *ldp_transport(peer->ldp, adjacency->source.family);
+	transport->remote = adjacency->hello.transport;
+	transport->families = dual_stack ? BOTH_FAMILIES : FAMILY_BIT(adjacency->source.family);
+	return NULL;
+}
+
+static void expect_key(struct ldp_peer *peer, const char *key)
+{
+	if (peer->password && peer->transport.remote.family)
+		peer->ldp->io->expect_key(peer->ldp->io_context, &peer->transport.remote, key);
+}
+
+static void set_transport(struct ldp_peer *peer, const struct ldp_transport *transport,
+			  const char *password)
+{
+	expect_key(peer, NULL);
+	if (peer->password)
+		explicit_bzero(peer->password, strlen(peer->password));
+	free(peer->password);
+	peer->password = password ? xstrdup(password) : NULL;
+	peer->transport = *transport;
+	expect_key(peer, password);
+	ldp_peer_retry_now(peer);
+}
+
+static void refresh_transport(struct ldp_peer *peer, const char *password, enum ldp_status status)
+{
+	struct ldp_transport transport = { 0 };
+	const char *obstacle = choose_transport(peer, &transport, &status);
+	bool same_key = !strcmp(password ? password : "", peer->password ? peer->password : "");
+
+	if (!same_key || memcmp(&transport, &peer->transport, sizeof(transport)) != 0) {
+		if (peer->session && obstacle)
+			ldp_session_close(peer->session, status, obstacle);
+		else if (peer->session)
+			ldp_session_close(peer->session, LDP_SHUTDOWN,
+					  same_key ? "the transport changed"
+						   : "the password changed");
+		set_transport(peer, &transport, password);
+		snprintf(peer->problem, sizeof(peer->problem),
+			 "waiting for a connection with transport address %s",
+			 ADDR_TEXT(&transport.remote));
+	}
+	if (obstacle)
+		strlcpy(peer->problem, obstacle, sizeof(peer->problem));
+}
+
+/*
+ * RFC 6720 section 3, RFC 7552 section 9. A targeted adjacency means that the session is meant to
+ * outlive the link, so then it may take more than one hop.
+ */
+static bool wants_gtsm(const struct ldp_peer *peer, const struct config_ldp_peer *settings)
+{
+	const struct ldp_adjacency *adjacency;
+	bool wanted = settings ? settings->gtsm : peer->ldp->config->ldp.gtsm;
+
+	LIST_FOREACH(adjacency, &peer->adjacencies, of_peer) {
+		if (adjacency->hello.targeted)
+			return false;
+		if (peer->transport.remote.family == AF_INET && adjacency->source.family == AF_INET)
+			wanted &= adjacency->hello.gtsm && peer->ldp->config->ldp.gtsm;
+	}
+	return wanted;
+}
+
+/* Source label draft, section 6.1. The peer's switch overrides the interfaces', but no boundary. */
+static bool inside_domain(const struct ldp_peer *peer, const struct config_ldp_peer *settings)
+{
+	const struct ldp_adjacency *adjacency;
+	bool inside = true;
+
+	LIST_FOREACH(adjacency, &peer->adjacencies, of_peer) {
+		const struct config_interface *interface =
+			ldp_interface(peer->ldp, adjacency->ifindex);
+
+		if (interface && interface->boundary)
+			return false;
+		if (interface && !adjacency->hello.targeted)
+			inside &= interface->ldp_slc;
+	}
+	return settings && settings->slc != OVERRIDE_UNSET ? settings->slc == OVERRIDE_ON : inside;
+}
+
+void ldp_peer_refresh(struct ldp_peer *peer, enum ldp_status status)
+{
+	struct ldp *ldp = peer->ldp;
+	const struct config_ldp_peer *settings = config_ldp_peer(ldp->config, peer->lsr_id);
+	bool gtsm = peer->gtsm;
+
+	if (LIST_EMPTY(&peer->adjacencies)) {
+		refresh_transport(peer, NULL, status);
+		free(tree_remove(&ldp->peers, peer));
+		return;
+	}
+	refresh_transport(peer, settings ? settings->password : NULL, status);
+	peer->advertise = settings ? settings->advertise : ldp->config->ldp.advertise;
+	peer->allowed = capabilities_allowed(inside_domain(peer, settings));
+	peer->gtsm = wants_gtsm(peer, settings);
+	if (peer->session && peer->gtsm != gtsm)
+		ldp->io->set_gtsm(ldp->io_context, peer->session, peer->gtsm);
+	if (ldp_session_is_up(peer->session) && peer->session->allowed != peer->allowed)
+		ldp_bindings_regate(peer->session, peer->allowed);
+}
+
+void ldp_peer_reconfigure(struct ldp_peer *peer)
+{
+	struct ldp_adjacency *adjacency;
+
+	LIST_FOREACH(adjacency, &peer->adjacencies, of_peer)
+		adjacency->hello.dual_stack &= peer->ldp->families == BOTH_FAMILIES;
+	ldp_peer_retry_now(peer);
+	ldp_peer_refresh(peer, LDP_SHUTDOWN);
+	/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): a peer with adjacencies is not freed */
+	if (ldp_session_is_up(peer->session))
+		ldp_bindings_offer_all(peer->session);
+}
+
+void ldp_peer_session_ended(struct ldp_peer *peer, bool rejected, const char *problem)
+{
+	msec_t first = rejected ? REJECTED_FIRST_DELAY : FAILED_FIRST_DELAY;
+	msec_t last = rejected ? REJECTED_LAST_DELAY : FAILED_LAST_DELAY;
+
+	/* A retry that fails as the last one did is not news. */
+	if (strncmp(problem, peer->problem, sizeof(peer->problem) - 1) != 0)
+		log_info("ldp %s: session is down: %s", ROUTER_ID_TEXT(peer->lsr_id), problem);
+	strlcpy(peer->problem, problem, sizeof(peer->problem));
+	peer->session = NULL;
+	peer->may_have_restarted = true;
+	peer->retry_delay = MIN(MAX(2 * peer->retry_delay, first), last);
+	peer->retry_at = peer->ldp->now + peer->retry_delay;
+}
+
+void ldp_peer_retry_now(struct ldp_peer *peer)
+{
+	peer->retry_at = 0;
+	peer->retry_delay = 0;
+}
+
+static bool wants_to_connect(const struct ldp_peer *peer)
+{
+	return !peer->session && ldp_peer_is_active(peer);
+}
+
+msec_t ldp_peers_run(struct ldp *ldp)
+{
+	msec_t deadline = NEVER;
+	struct ldp_peer *peer;
+
+	TREE_FOREACH(peer, &ldp->peers) {
+		if (wants_to_connect(peer) && ldp->now >= peer->retry_at)
+			ldp_session_connect(peer);
+		if (wants_to_connect(peer))
+			deadline = MIN(deadline, peer->retry_at);
+	}
+	return deadline;
+}
