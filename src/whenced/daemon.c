@@ -1,0 +1,178 @@
+#include "whenced/daemon.h"
+
+#include <signal.h>
+
+#include "base/log.h"
+
+/* What a new config needs and might not get. It is acquired before anything changes. */
+struct preparation {
+	struct ldp_sockets *ldp_sockets;
+};
+
+static bool prepare(struct daemon *daemon, const struct config *config,
+		    struct preparation *prepared, struct error *error)
+{
+	*prepared = (struct preparation){ 0 };
+	if (config->ldp.enabled && !daemon->ldp)
+		return (prepared->ldp_sockets = ldp_sockets_open(daemon->loop, error));
+	return true;
+}
+
+static void stop_ldp(struct daemon *daemon)
+{
+	ldp_sockets_close(daemon->ldp_sockets);
+	daemon->ldp_sockets = NULL;
+	daemon->ldp = NULL;
+}
+
+static void configure_ldp(struct daemon *daemon, struct ldp_sockets *sockets)
+{
+	if (sockets) {
+		daemon->ldp_sockets = sockets;
+		daemon->ldp =
+			ldp_sockets_start(sockets, daemon->config, daemon->kernel, daemon->lsr);
+	} else if (daemon->config->ldp.enabled) {
+		ldp_configure(daemon->ldp, daemon->config, clock_now());
+	} else {
+		stop_ldp(daemon);
+	}
+}
+
+static void configure_protocols(struct daemon *daemon, const struct preparation *prepared)
+{
+	configure_ldp(daemon, prepared->ldp_sockets);
+}
+
+bool daemon_reload(struct daemon *daemon, struct error *error)
+{
+	struct config *old = daemon->config, *new = config_reload(daemon->config_path, old, error);
+	struct preparation prepared;
+
+	if (!new || !forward_accepts(daemon->forward, new, error) ||
+	    !prepare(daemon, new, &prepared, error)) {
+		log_error("reload refused, and nothing changed: %s", error->text);
+		config_free(new);
+		return false;
+	}
+	daemon->config = new;
+	forward_configure(daemon->forward, new);
+	lsr_configure(daemon->lsr, new, clock_now());
+	configure_protocols(daemon, &prepared);
+	config_free(old);
+	log_info("reloaded %s", daemon->config_path);
+	return true;
+}
+
+static void on_signal(evutil_socket_t number, UNUSED short events, void *context)
+{
+	struct daemon *daemon = context;
+
+	if (number == SIGHUP)
+		daemon_reload(daemon, &(struct error){ "" });
+	else
+		daemon->stopping = true;
+}
+
+static void catch_signals(struct daemon *daemon)
+{
+	static const int caught[] = { SIGHUP, SIGINT, SIGTERM };
+
+	signal(SIGPIPE, SIG_IGN);
+	for (size_t i = 0; i < ARRAY_SIZE(caught); i++) {
+		VEC_PUSH(&daemon->signals,
+			 evsignal_new(daemon->loop, caught[i], on_signal, daemon));
+		event_add(daemon->signals.items[i], NULL);
+	}
+}
+
+/* The timer only ends the wait. The work is done in settle(). */
+static void on_timer(UNUSED evutil_socket_t fd, UNUSED short events, UNUSED void *context)
+{
+}
+
+/* libevent's default clock is coarser than ours, and would wake us early. */
+static struct event_base *create_loop(void)
+{
+	struct event_config *settings = event_config_new();
+	struct event_base *loop;
+
+	event_config_set_flag(settings, EVENT_BASE_FLAG_PRECISE_TIMER);
+	loop = event_base_new_with_config(settings);
+	event_config_free(settings);
+	return loop;
+}
+
+bool daemon_start(struct daemon *daemon, const char *config_path, struct error *error)
+{
+	struct preparation prepared;
+
+	*daemon = (struct daemon){ .config_path = config_path, .kernel = kernel_create() };
+	if (!(daemon->config = config_load(config_path, error)))
+		return false;
+	if (!(daemon->loop = create_loop()))
+		return error_set(error, "cannot make the event loop: %m");
+	daemon->timer = evtimer_new(daemon->loop, on_timer, NULL);
+	catch_signals(daemon);
+	if (!(daemon->monitor = kernel_monitor_start(daemon->loop, daemon->kernel, error)) ||
+	    !(daemon->forward =
+		      forward_create(daemon->loop, daemon->kernel, daemon->config, error)) ||
+	    !prepare(daemon, daemon->config, &prepared, error))
+		return false;
+	daemon->lsr = lsr_create(daemon->forward, daemon->config);
+	configure_protocols(daemon, &prepared);
+	return true;
+}
+
+/*
+ * Lets each module act on the last turn's events. The protocols write only in the next turn, so a
+ * label is always in the forwarding plane before a peer hears of it. Returns the next deadline.
+ */
+static msec_t settle(struct daemon *daemon, msec_t now)
+{
+	msec_t ldp = daemon->ldp ? ldp_run(daemon->ldp, now) : NEVER;
+	msec_t lsr = lsr_run(daemon->lsr, now);
+
+	forward_commit(daemon->forward);
+	return MIN(ldp, lsr);
+}
+
+static void set_timer(struct daemon *daemon, msec_t deadline)
+{
+	msec_t wait = MAX(deadline - clock_now(), 0);
+
+	if (deadline == NEVER)
+		event_del(daemon->timer);
+	else
+		event_add(daemon->timer, &(struct timeval){ wait / 1000, wait % 1000 * 1000 });
+}
+
+void daemon_run(struct daemon *daemon)
+{
+	log_info("whenced %s is ready, as router %s", PACKAGE_VERSION,
+		 ROUTER_ID_TEXT(daemon->config->router_id));
+	while (!daemon->stopping) {
+		set_timer(daemon, settle(daemon, clock_now()));
+		event_base_loop(daemon->loop, EVLOOP_ONCE);
+	}
+	log_info("stopping");
+}
+
+void daemon_stop(struct daemon *daemon)
+{
+	stop_ldp(daemon);
+	if (daemon->lsr)
+		lsr_destroy(daemon->lsr);
+	if (daemon->forward)
+		forward_destroy(daemon->forward);
+	if (daemon->monitor)
+		kernel_monitor_stop(daemon->monitor);
+	kernel_destroy(daemon->kernel);
+	VEC_FOREACH(event, &daemon->signals)
+		event_free(*event);
+	VEC_FREE(&daemon->signals);
+	if (daemon->loop) {
+		event_free(daemon->timer);
+		event_base_free(daemon->loop);
+	}
+	config_free(daemon->config);
+}
