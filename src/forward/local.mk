@@ -23,3 +23,9 @@ libwhenced_a_SOURCES += \
 	src/forward/software/worker.c src/forward/software/worker.h \
 	src/forward/steering.c src/forward/steering.h \
 	src/forward/sysctl.c src/forward/sysctl.h
+
+unit_tests_SOURCES += \
+	tests/unit/forward/icmp_test.c \
+	tests/unit/forward/pipeline_test.c \
+	tests/unit/forward/router.c tests/unit/forward/router.h \
+	tests/unit/forward/split_test.c
