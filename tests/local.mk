@@ -1,1 +1,19 @@
 unit_tests_SOURCES += tests/unit/test.c tests/unit/test.h
+
+# The tests mostly wait, so more run at once than there are cores. For one file or test:
+#   make check-topology TOPOLOGY_TESTS='tests/topology/test_frr.py -k md5'
+TOPOLOGY_JOBS = 4
+TOPOLOGY_TESTS =
+
+check-topology: all
+	cd $(top_srcdir) && WHENCE_BUILD=$(abs_top_builddir) PYTHONDONTWRITEBYTECODE=1 \
+		$(PYTHON) -m pytest --quiet -n $(TOPOLOGY_JOBS) $(TOPOLOGY_TESTS)
+
+.PHONY: check-topology
+
+EXTRA_DIST += \
+	tests/topology/capture.py \
+	tests/topology/conftest.py \
+	tests/topology/harness.py \
+	tests/topology/streams.py \
+	tests/topology/test_topology_file.py

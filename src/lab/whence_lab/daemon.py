@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
@@ -87,7 +86,7 @@ class Daemon:
             return self.process.wait()
 
 
-class Suite(ABC):
+class Suite:
     """The programs of one routing suite on one node. The constructor writes their files."""
 
     def __init__(self, door: Door, directory: Path) -> None:
@@ -100,10 +99,13 @@ class Suite(ABC):
         self.daemons[name] = Daemon(self.door, command, self.directory / f"{name}.log")
         return self.daemons[name]
 
-    @abstractmethod
-    def launch(self) -> None:
-        """Starts what can start without waiting."""
+    # The lab takes all its suites through each of these steps before the next.
 
-    @abstractmethod
-    def complete(self) -> None:
-        """Returns once every program is running and configured."""
+    def start_routing(self) -> None:
+        """Starts the IGP, if the suite has one."""
+
+    def start_signalling(self) -> None:
+        """Starts what opens sessions between loopbacks, which now have routes."""
+
+    def wait_until_ready(self) -> None:
+        """Waits for whatever the other steps left starting."""

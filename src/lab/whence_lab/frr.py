@@ -55,24 +55,18 @@ def _ldp(node: Node, ipv6: bool) -> list[str]:
     return lines + ["exit"]
 
 
-def generate_config(node: Node, topology: Topology) -> str:
-    """Empty for a node that has no use for FRR."""
-    lines = []
-    if topology.routing == "ospf" and node.kind != "host":
-        lines += _ospf(node, topology.ipv6)
-    lines += node.frr.splitlines()
-    # Last, so that no session starts before the node's own lines have set its password.
-    if node.kind == "frr" and node.ldp:
-        lines += _ldp(node, topology.ipv6)
-    if lines or node.kind == "frr":
-        lines.insert(0, f"hostname {node.name}")
-    return "".join(line + "\n" for line in lines)
+def is_needed(node: Node, topology: Topology) -> bool:
+    return node.kind == "frr" or bool(node.frr) or _runs_ospf(node, topology)
+
+
+def _runs_ospf(node: Node, topology: Topology) -> bool:
+    return topology.routing == "ospf" and node.kind != "host"
 
 
 class Frr(Suite):
     """Its usual folders show the node's own files, so that vtysh needs no options."""
 
-    def __init__(self, door: Door, directory: Path, config: str) -> None:
+    def __init__(self, door: Door, directory: Path, node: Node, topology: Topology) -> None:
         super().__init__(door, directory)
         if not (PROGRAMS / "zebra").exists():
             raise LabError(f"{door.name} needs FRR, which is not in {PROGRAMS}; "
@@ -86,9 +80,9 @@ class Frr(Suite):
         (directory / "etc/group").write_text(GROUPS)
         door.binds["/etc/group"] = str(directory / "etc/group")
         (directory / "etc/frr/vtysh.conf").write_text("service integrated-vtysh-config\n")
-        (directory / "etc/frr/frr.conf").write_text(config)
-        self._protocols = [name for command, name in DAEMON_FOR_COMMAND.items()
-                           if re.search(rf"^\s*{command}", config, re.MULTILINE)]
+        ospf = _ospf(node, topology.ipv6) if _runs_ospf(node, topology) else []
+        self._routing = [f"hostname {node.name}", *ospf, *node.frr.splitlines()]
+        self._signalling = _ldp(node, topology.ipv6) if node.kind == "frr" and node.ldp else []
 
     def _spawn(self, name: str) -> None:
         self.spawn(PROGRAMS / name, "--user", "root", "--group", "root", "--vty_port", "0",
@@ -97,16 +91,25 @@ class Frr(Suite):
     def _wait_for_socket(self, name: str) -> None:
         self.daemons[name].wait_until((self.directory / f"run/frr/{name}.vty").exists)
 
-    def launch(self) -> None:
-        self._spawn("zebra")
+    def _load(self, name: str, lines: list[str]) -> None:
+        (self.directory / "etc/frr" / name).write_text("".join(line + "\n" for line in lines))
+        run(self.door, ["vtysh", "--inputfile", f"/etc/frr/{name}"])
 
-    def complete(self) -> None:
+    def start_routing(self) -> None:
+        lines = self._routing + self._signalling
+        protocols = [name for command, name in DAEMON_FOR_COMMAND.items()
+                     if any(re.match(command, line.strip()) for line in lines)]
+        self._spawn("zebra")
         self._wait_for_socket("zebra")
-        for name in self._protocols:
+        for name in protocols:
             self._spawn(name)
-        for name in self._protocols:
+        for name in protocols:
             self._wait_for_socket(name)
-        run(self.door, ["vtysh", "--inputfile", "/etc/frr/frr.conf"])
+        self._load("routing.conf", self._routing)
+
+    def start_signalling(self) -> None:
+        if self._signalling:
+            self._load("ldp.conf", self._signalling)
 
     def vtysh(self, *commands: str) -> str:
         return run(self.door, ["vtysh", *(f"--command={command}" for command in commands)]).stdout

@@ -124,13 +124,21 @@ class Lab:
             self._add_node(plan)
         self._wire()
         self.install_routes()
-        suites = [suite for node in self.nodes.values() for suite in node.suites]
-        for suite in suites:
-            suite.launch()
-        for suite in suites:
-            suite.complete()
+        self._start_suites()
         self._claim.publish(
             LabRecord(os.getpid(), {name: node.record() for name, node in self.nodes.items()}))
+
+    def _start_suites(self) -> None:
+        suites = [suite for node in self.nodes.values() for suite in node.suites]
+        for suite in suites:
+            suite.start_routing()
+        # A session that finds no route at its first try would back off for 15 s.
+        for node in self.nodes.values() if self.topology.routing == "ospf" else []:
+            _wait_for_routes_to_neighbours(node)
+        for suite in suites:
+            suite.start_signalling()
+        for suite in suites:
+            suite.wait_until_ready()
 
     def _add_node(self, plan: Node) -> None:
         node = self.nodes[plan.name] = LabNode(plan, self.directory / plan.name, self._programs)
@@ -138,8 +146,8 @@ class Lab:
         if plan.kind == "whence":
             node.suites.append(
                 Whence(node.door, node.directory, self._programs.whenced, plan, self.topology))
-        if config := frr.generate_config(plan, self.topology):
-            node.suites.append(frr.Frr(node.door, node.directory, config))
+        if frr.is_needed(plan, self.topology):
+            node.suites.append(frr.Frr(node.door, node.directory, plan, self.topology))
 
     def _veth(self, name: str, peer: Port) -> str:
         return (f"link add name {name} mtu {peer.link.mtu} type veth peer name {peer.name} "
@@ -212,3 +220,16 @@ def _wait_for_carrier(namespace: Namespace, names: list[str]) -> None:
     questions = [f"link show dev {name}" for name in names]
     wait_for(lambda: namespace.ip(*questions).count(" state UP ") == len(names),
              f"the links of {namespace.name} to come up")
+
+
+def _wait_for_routes_to_neighbours(node: LabNode) -> None:
+    peers = [peer for port in node.plan.ports for peer in port.peers()
+             if "host" not in (node.plan.kind, peer.node.kind)]
+    wanted = {str(peer.node.address(address.version)) for peer in peers
+              for address in peer.addresses}
+
+    def learnt() -> bool:
+        routes = node.namespace.ip("route show table all proto ospf").splitlines()
+        return wanted <= {route.split()[0] for route in routes}
+
+    wait_for(learnt, f"OSPF to give {node.name} routes to {', '.join(sorted(wanted))}", seconds=60)

@@ -202,6 +202,8 @@ def _read_subnets(topology: Topology, fields: Fields, number: int, size: int) ->
     except ValueError as error:
         raise fields.error(f"subnets: {error}") from error
     for subnet in subnets:
+        if subnet.version == 6 and not topology.ipv6:
+            raise fields.error(f"{subnet} needs ipv6 = true at the top of the file")
         if _hosts(subnet)[1] < size:
             raise fields.error(f"{subnet} is too small for {size} nodes")
     return subnets

@@ -45,11 +45,11 @@ class Whence(Suite):
         text = json.dumps({"whence:router": router}, indent=2, default=str)
         self.config_file.write_text(text + "\n")
 
-    def launch(self) -> None:
+    def start_signalling(self) -> None:
         self.socket.unlink(missing_ok=True)
         self.spawn(self.whenced, "-f", self.config_file, "-s", self.socket)
 
-    def complete(self) -> None:
+    def wait_until_ready(self) -> None:
         try:
             self.daemons["whenced"].wait_until(self.socket.exists)
         except LabError as error:
@@ -63,5 +63,9 @@ class Whence(Suite):
         return run(self.door, ["whencectl", "-s", self.socket, *words]).stdout
 
     def query(self, *words: str) -> Json:
+        """A command's JSON, without the containers that only repeat its words."""
         answer: Json = json.loads(self.control(*words, "--json"))
+        for name in ("whence:state", *words):
+            if list(answer) == [name] and isinstance(answer[name], dict):
+                answer = answer[name]
         return answer
