@@ -23,9 +23,10 @@ GROUPS = "root:x:0:\nfrr:x:0:\nfrrvty:x:0:\n"
 
 def _ospf_interface(port: Port) -> list[str]:
     routers = sum(peer.node.kind != "host" for peer in port.peers())
-    settings = ["area 0", f"cost {port.link.cost}", "hello-interval 1", "dead-interval 4"]
+    settings = [f"cost {port.link.cost}", "hello-interval 1", "dead-interval 4"]
     settings += [] if routers else ["passive"]
     settings += ["network point-to-point"] if len(port.link.ports) == 2 else []
+    settings += ["area 0"]  # last, or the interface starts with the default timers
     lines = [f"interface {port.name}"]
     for version, command in ((4, "ip ospf"), (6, "ipv6 ospf6")):
         lines += [f" {command} {setting}" for setting in settings if port.address(version)]
