@@ -6,9 +6,7 @@
 #include "lsr/sources.h"
 
 static const struct command *const command_lists[] = {
-	daemon_commands,
-	forwarding_commands,
-	source_commands,
+	daemon_commands, ldp_discovery_commands, ldp_commands, forwarding_commands, source_commands,
 };
 
 /* Declares `command`, each one in turn. `break` does not leave it. */
@@ -34,7 +32,7 @@ static bool parse_lsr_id(const char *word, struct filter *filter, struct error *
 {
 	struct addr addr;
 
-	if (!addr_parse(word, &addr) || addr.family != AF_INET)
+	if (!addr_parse(word, &addr) || addr.family != AF_INET || !addr_to_u32(&addr))
 		return error_set(error, "\"%s\" is not an LSR ID such as 192.0.2.1", word);
 	filter->number = addr_to_u32(&addr);
 	return true;

@@ -50,6 +50,8 @@ struct command {
 
 extern const struct command daemon_commands[];
 extern const struct command forwarding_commands[];
+extern const struct command ldp_commands[];
+extern const struct command ldp_discovery_commands[];
 extern const struct command source_commands[];
 
 /* Cuts up `line`, and does what it says. */

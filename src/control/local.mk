@@ -12,6 +12,8 @@ libwhenced_a_SOURCES += \
 	src/control/view.c src/control/view.h \
 	src/control/views/daemon.c \
 	src/control/views/forwarding.c \
+	src/control/views/ldp.c \
+	src/control/views/ldp_discovery.c \
 	src/control/views/sources.c
 
 unit_tests_SOURCES += \

@@ -6,7 +6,8 @@
  */
 #pragma once
 
-#define CONTROL_DEFAULT_SOCKET RUNSTATEDIR "/whenced.sock"
+#define CONTROL_DEFAULT_DIRECTORY RUNSTATEDIR "/whence"
+#define CONTROL_DEFAULT_SOCKET CONTROL_DEFAULT_DIRECTORY "/whenced.sock"
 #define CONTROL_MAX_REQUEST 512 /* bytes, with the newline */
 
 enum control_status {

@@ -113,7 +113,7 @@ static bool pull(struct stream *stream, struct evbuffer *out)
 	struct json_stream *json = CONTAINER_OF(stream, struct json_stream, stream);
 	struct page *page = &stream->page;
 
-	page_fill(page, view_table(json->view, json->table));
+	page_fill(page, json->view, json->table);
 	if (!json->table && !page->resumed)
 		open_containers(out, json->view->container);
 	if (page->table->name)

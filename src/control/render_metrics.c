@@ -2,7 +2,8 @@
 #include "control/render.h"
 
 struct family {
-	const struct table *top; /* the table that fills the column's own, or that one itself */
+	const struct view *view;
+	size_t top; /* the view's table that is, or holds, the column's own */
 	const struct table *table;
 	const struct column *column;
 };
@@ -85,7 +86,7 @@ static bool pull(struct stream *stream, struct evbuffer *out)
 
 	if (metrics->next == metrics->count)
 		return false;
-	page_fill(&stream->page, family->top);
+	page_fill(&stream->page, family->view, family->top);
 	if (!stream->page.resumed)
 		add_header(out, family->column);
 	add_samples(out, family, &stream->page.rows, NULL);
@@ -96,12 +97,12 @@ struct families {
 	VEC(struct family) list;
 };
 
-static void find_families(struct families *found, const struct table *top)
+static void find_families(struct families *found, const struct view *view, size_t top)
 {
-	for (const struct table *table = top; table; table = table->nested)
+	for (const struct table *table = view->tables[top]; table; table = table->nested)
 		for (const struct column *column = table->columns; column->name; column++)
 			if (column->metric)
-				VEC_PUSH(&found->list, (struct family){ top, table, column });
+				VEC_PUSH(&found->list, (struct family){ view, top, table, column });
 }
 
 struct stream *render_metrics(const struct router *router, const struct view *const *views,
@@ -112,7 +113,7 @@ struct stream *render_metrics(const struct router *router, const struct view *co
 
 	for (size_t i = 0; i < count; i++)
 		for (size_t j = 0; view_table(views[i], j); j++)
-			find_families(&found, view_table(views[i], j));
+			find_families(&found, views[i], j);
 	metrics = stream_create(sizeof(*metrics) + found.list.count * sizeof(struct family), pull,
 				router, NULL);
 	VEC_FOREACH(family, &found.list)

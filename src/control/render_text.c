@@ -169,14 +169,19 @@ static void print_headings(struct text_stream *text, struct evbuffer *out)
 static void print_list_page(struct text_stream *text, struct evbuffer *out)
 {
 	const struct page *page = &text->stream.page;
-	bool last_chance = !page->more && !text->has_output;
+	bool prints = !page->more && !text->has_output; /* an empty view shows its headings */
 
-	VEC_FOREACH(row, &page->rows.list)
+	VEC_FOREACH(row, &page->rows.list) {
+		if ((*row)->idle)
+			continue;
 		lay_out(text, text->fields, *row, NULL);
-	if (text->needs_headings && (page->rows.list.count || last_chance))
+		prints = true;
+	}
+	if (prints && text->needs_headings)
 		print_headings(text, out);
 	VEC_FOREACH(row, &page->rows.list)
-		lay_out(text, text->fields, *row, out);
+		if (!(*row)->idle)
+			lay_out(text, text->fields, *row, out);
 }
 
 static void print_record(struct text_stream *text, const struct row *row, struct evbuffer *out)
@@ -198,7 +203,7 @@ static bool pull(struct stream *stream, struct evbuffer *out)
 	struct text_stream *text = CONTAINER_OF(stream, struct text_stream, stream);
 	struct page *page = &stream->page;
 
-	page_fill(page, view_table(text->view, text->table));
+	page_fill(page, text->view, text->table);
 	if (!page->resumed)
 		start_table(text, page->table);
 	if (page->table->name)

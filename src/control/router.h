@@ -13,7 +13,7 @@ struct router {
 	struct kernel *kernel;
 	struct forward *forward;
 	struct lsr *lsr;
-	struct ldp *ldp;
+	struct ldp *ldp; /* NULL without LDP */
 
 	msec_t started_at;
 	uint32_t reloads;	   /* attempts, refused ones included */
@@ -21,3 +21,8 @@ struct router {
 	/* False, with reload_error set and nothing else changed, if the file is refused. */
 	bool (*reload)(struct router *router);
 };
+
+static inline bool router_runs_ldp(const struct router *router)
+{
+	return router->ldp != NULL;
+}

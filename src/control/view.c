@@ -84,15 +84,16 @@ void page_clear(struct page *page)
 	free_rows(&page->rows);
 }
 
-void page_fill(struct page *page, const struct table *table)
+void page_fill(struct page *page, const struct view *view, size_t table)
 {
 	page_clear(page);
-	page->table = table;
+	page->table = view->tables[table];
 	page->now = clock_now();
 	page->resumed = page->more;
 	page->more = false;
 	page->visited = 0;
-	table->fill(page);
+	if (!view->is_running || view->is_running(page->router))
+		page->table->fill(page);
 }
 
 static const struct column *find_column(const struct table *table, const char *name)

@@ -49,6 +49,8 @@ struct table {
 struct view {
 	const char *container; /* its path under whence:state, such as "ldp/discovery" */
 	const struct table *tables[VIEW_MAX_TABLES];
+	/* While this is false the tables are empty. NULL for a module that always runs. */
+	bool (*is_running)(const struct router *router);
 };
 
 /* The operand of a command. Its parser says which field it sets. */
@@ -65,6 +67,7 @@ struct rows {
 struct row {
 	const struct table *table;
 	struct rows nested;
+	bool idle;     /* it has nothing to tell a reader, so the text leaves it out */
 	char *cells[]; /* by column: printable ASCII, or NULL for no value */
 };
 
@@ -110,5 +113,5 @@ void row_label(struct row *row, const char *name, uint32_t label);
 void row_link(struct row *row, const char *name, const struct kernel *kernel, uint32_t ifindex);
 
 /* For renderers. Fills the next page of the table, or its first if the last one left no more. */
-void page_fill(struct page *page, const struct table *table);
+void page_fill(struct page *page, const struct view *view, size_t table);
 void page_clear(struct page *page);

@@ -3,36 +3,48 @@
 #include <signal.h>
 
 #include "base/log.h"
+#include "control/socket_file.h"
 
 /* What a new config needs and might not get. It is acquired before anything changes. */
 struct preparation {
 	struct ldp_sockets *ldp_sockets;
 };
 
+static bool acquire(struct daemon *daemon, const struct config *config,
+		    struct preparation *prepared, struct error *error)
+{
+	if (config->ldp.enabled && !daemon->router.ldp)
+		return (prepared->ldp_sockets = ldp_sockets_open(daemon->loop, error));
+	return true;
+}
+
+/* The metrics come last, because they move as soon as they can. */
 static bool prepare(struct daemon *daemon, const struct config *config,
 		    struct preparation *prepared, struct error *error)
 {
 	*prepared = (struct preparation){ 0 };
-	if (config->ldp.enabled && !daemon->ldp)
-		return (prepared->ldp_sockets = ldp_sockets_open(daemon->loop, error));
-	return true;
+	if (acquire(daemon, config, prepared, error) &&
+	    metrics_configure(daemon->metrics, config, error))
+		return true;
+	ldp_sockets_close(prepared->ldp_sockets);
+	return false;
 }
 
 static void stop_ldp(struct daemon *daemon)
 {
 	ldp_sockets_close(daemon->ldp_sockets);
 	daemon->ldp_sockets = NULL;
-	daemon->ldp = NULL;
+	daemon->router.ldp = NULL;
 }
 
 static void configure_ldp(struct daemon *daemon, struct ldp_sockets *sockets)
 {
 	if (sockets) {
 		daemon->ldp_sockets = sockets;
-		daemon->ldp =
-			ldp_sockets_start(sockets, daemon->config, daemon->kernel, daemon->lsr);
-	} else if (daemon->config->ldp.enabled) {
-		ldp_configure(daemon->ldp, daemon->config, clock_now());
+		daemon->router.ldp = ldp_sockets_start(sockets, daemon->router.config,
+						       daemon->router.kernel, daemon->router.lsr);
+	} else if (daemon->router.config->ldp.enabled) {
+		ldp_configure(daemon->router.ldp, daemon->router.config, clock_now());
 	} else {
 		stop_ldp(daemon);
 	}
@@ -43,23 +55,27 @@ static void configure_protocols(struct daemon *daemon, const struct preparation 
 	configure_ldp(daemon, prepared->ldp_sockets);
 }
 
-bool daemon_reload(struct daemon *daemon, struct error *error)
+static bool reload(struct router *router)
 {
-	struct config *old = daemon->config, *new = config_reload(daemon->config_path, old, error);
+	struct daemon *daemon = CONTAINER_OF(router, struct daemon, router);
+	struct error *error = &router->reload_error;
+	struct config *old = router->config, *new = config_reload(router->config_path, old, error);
 	struct preparation prepared;
 
-	if (!new || !forward_accepts(daemon->forward, new, error) ||
+	router->reloads++;
+	if (!new || !forward_accepts(router->forward, new, error) ||
 	    !prepare(daemon, new, &prepared, error)) {
 		log_error("reload refused, and nothing changed: %s", error->text);
 		config_free(new);
 		return false;
 	}
-	daemon->config = new;
-	forward_configure(daemon->forward, new);
-	lsr_configure(daemon->lsr, new, clock_now());
+	*error = (struct error){ "" };
+	router->config = new;
+	forward_configure(router->forward, new);
+	lsr_configure(router->lsr, new, clock_now());
 	configure_protocols(daemon, &prepared);
 	config_free(old);
-	log_info("reloaded %s", daemon->config_path);
+	log_info("reloaded %s", router->config_path);
 	return true;
 }
 
@@ -68,7 +84,7 @@ static void on_signal(evutil_socket_t number, UNUSED short events, void *context
 	struct daemon *daemon = context;
 
 	if (number == SIGHUP)
-		daemon_reload(daemon, &(struct error){ "" });
+		reload(&daemon->router);
 	else
 		daemon->stopping = true;
 }
@@ -102,25 +118,41 @@ static struct event_base *create_loop(void)
 	return loop;
 }
 
-bool daemon_start(struct daemon *daemon, const char *config_path, struct error *error)
+static bool start_modules(struct daemon *daemon, struct error *error)
 {
+	struct router *router = &daemon->router;
 	struct preparation prepared;
 
-	*daemon = (struct daemon){ .config_path = config_path, .kernel = kernel_create() };
-	if (!(daemon->config = config_load(config_path, error)))
+	daemon->metrics = metrics_create(daemon->loop, router);
+	if (!(daemon->monitor = kernel_monitor_start(daemon->loop, router->kernel, error)) ||
+	    !(router->forward =
+		      forward_create(daemon->loop, router->kernel, router->config, error)) ||
+	    !prepare(daemon, router->config, &prepared, error))
+		return false;
+	router->lsr = lsr_create(router->forward, router->config);
+	configure_protocols(daemon, &prepared);
+	return true;
+}
+
+bool daemon_start(struct daemon *daemon, const char *config_path, const char *socket_path,
+		  struct error *error)
+{
+	struct router *router = &daemon->router;
+
+	*daemon = (struct daemon){ .router = { .config_path = config_path,
+					       .kernel = kernel_create(),
+					       .started_at = clock_now(),
+					       .reload = reload } };
+	/* A backend clears what it finds in the kernel, so look for a running daemon first. */
+	if (!(router->config = config_load(config_path, error)) ||
+	    !socket_file_check(socket_path, error))
 		return false;
 	if (!(daemon->loop = create_loop()))
 		return error_set(error, "cannot make the event loop: %m");
 	daemon->timer = evtimer_new(daemon->loop, on_timer, NULL);
 	catch_signals(daemon);
-	if (!(daemon->monitor = kernel_monitor_start(daemon->loop, daemon->kernel, error)) ||
-	    !(daemon->forward =
-		      forward_create(daemon->loop, daemon->kernel, daemon->config, error)) ||
-	    !prepare(daemon, daemon->config, &prepared, error))
-		return false;
-	daemon->lsr = lsr_create(daemon->forward, daemon->config);
-	configure_protocols(daemon, &prepared);
-	return true;
+	return start_modules(daemon, error) &&
+	       (daemon->control = control_create(daemon->loop, router, socket_path, error));
 }
 
 /*
@@ -129,10 +161,10 @@ bool daemon_start(struct daemon *daemon, const char *config_path, struct error *
  */
 static msec_t settle(struct daemon *daemon, msec_t now)
 {
-	msec_t ldp = daemon->ldp ? ldp_run(daemon->ldp, now) : NEVER;
-	msec_t lsr = lsr_run(daemon->lsr, now);
+	msec_t ldp = daemon->router.ldp ? ldp_run(daemon->router.ldp, now) : NEVER;
+	msec_t lsr = lsr_run(daemon->router.lsr, now);
 
-	forward_commit(daemon->forward);
+	forward_commit(daemon->router.forward);
 	return MIN(ldp, lsr);
 }
 
@@ -149,7 +181,7 @@ static void set_timer(struct daemon *daemon, msec_t deadline)
 void daemon_run(struct daemon *daemon)
 {
 	log_info("whenced %s is ready, as router %s", PACKAGE_VERSION,
-		 ROUTER_ID_TEXT(daemon->config->router_id));
+		 ROUTER_ID_TEXT(daemon->router.config->router_id));
 	while (!daemon->stopping) {
 		set_timer(daemon, settle(daemon, clock_now()));
 		event_base_loop(daemon->loop, EVLOOP_ONCE);
@@ -159,14 +191,16 @@ void daemon_run(struct daemon *daemon)
 
 void daemon_stop(struct daemon *daemon)
 {
+	control_destroy(daemon->control);
+	metrics_destroy(daemon->metrics);
 	stop_ldp(daemon);
-	if (daemon->lsr)
-		lsr_destroy(daemon->lsr);
-	if (daemon->forward)
-		forward_destroy(daemon->forward);
+	if (daemon->router.lsr)
+		lsr_destroy(daemon->router.lsr);
+	if (daemon->router.forward)
+		forward_destroy(daemon->router.forward);
 	if (daemon->monitor)
 		kernel_monitor_stop(daemon->monitor);
-	kernel_destroy(daemon->kernel);
+	kernel_destroy(daemon->router.kernel);
 	VEC_FOREACH(event, &daemon->signals)
 		event_free(*event);
 	VEC_FREE(&daemon->signals);
@@ -174,5 +208,5 @@ void daemon_stop(struct daemon *daemon)
 		event_free(daemon->timer);
 		event_base_free(daemon->loop);
 	}
-	config_free(daemon->config);
+	config_free(daemon->router.config);
 }

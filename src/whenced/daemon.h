@@ -4,32 +4,29 @@
 #include <event2/event.h>
 
 #include "config/config.h"
+#include "control/control.h"
+#include "control/metrics.h"
 #include "forward/forward.h"
 #include "kernel/monitor.h"
 #include "ldp/sockets.h"
 #include "lsr/lsr.h"
 
 struct daemon {
-	const char *config_path;
-	struct config *config;
+	struct router router; /* the config, and the modules that commands can see */
 	struct event_base *loop;
 	struct event *timer;
 	VEC(struct event *) signals;
 	bool stopping;
 
-	struct kernel *kernel;
 	struct kernel_monitor *monitor;
-	struct forward *forward;
-	struct lsr *lsr;
 	struct ldp_sockets *ldp_sockets; /* NULL without LDP */
-	struct ldp *ldp;
+	struct metrics *metrics;
+	struct control *control;
 };
 
-/* It borrows the path. Whether it succeeds or not, daemon_stop() cleans up. */
-bool daemon_start(struct daemon *daemon, const char *config_path, struct error *error);
+/* It borrows the paths. Whether it succeeds or not, daemon_stop() cleans up. */
+bool daemon_start(struct daemon *daemon, const char *config_path, const char *socket_path,
+		  struct error *error);
 /* Returns on SIGTERM or SIGINT. */
 void daemon_run(struct daemon *daemon);
 void daemon_stop(struct daemon *daemon);
-
-/* Reads the file again. If it is refused, nothing has changed. */
-bool daemon_reload(struct daemon *daemon, struct error *error);

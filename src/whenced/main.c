@@ -3,12 +3,13 @@
 #include <getopt.h>
 #include <stdio.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 
 #include "base/log.h"
+#include "control/protocol.h"
 #include "whenced/daemon.h"
 
 #define DEFAULT_CONFIG SYSCONFDIR "/whence/whence.conf"
-#define DEFAULT_SOCKET RUNSTATEDIR "/whence/whenced.sock"
 #define EXIT_USAGE 2
 
 struct options {
@@ -21,7 +22,7 @@ static _Noreturn void usage(int status)
 {
 	fputs("usage: whenced [-n] [-f FILE] [-s SOCKET]\n"
 	      "  -f, --file FILE      the configuration (default " DEFAULT_CONFIG ")\n"
-	      "  -s, --socket SOCKET  the control socket (default " DEFAULT_SOCKET ")\n"
+	      "  -s, --socket SOCKET  the control socket (default " CONTROL_DEFAULT_SOCKET ")\n"
 	      "  -n, --check          check the configuration, and exit\n"
 	      "  -h, --help\n"
 	      "  -V, --version\n",
@@ -39,7 +40,7 @@ static struct options parse_options(int argc, char **argv)
 		{ "version", no_argument, NULL, 'V' },
 		{ 0 },
 	};
-	struct options options = { DEFAULT_CONFIG, DEFAULT_SOCKET, false };
+	struct options options = { DEFAULT_CONFIG, CONTROL_DEFAULT_SOCKET, false };
 
 	for (int option; (option = getopt_long(argc, argv, "nf:s:hV", names, NULL)) != -1;) {
 		switch (option) {
@@ -98,8 +99,10 @@ int main(int argc, char **argv)
 
 	if (options.check_only)
 		return check(options.config_path);
+	if (!strcmp(options.socket_path, CONTROL_DEFAULT_SOCKET))
+		mkdir(CONTROL_DEFAULT_DIRECTORY, 0755); /* daemon_start() reports its absence */
 	raise_descriptor_limit();
-	started = daemon_start(&daemon, options.config_path, &error);
+	started = daemon_start(&daemon, options.config_path, options.socket_path, &error);
 	if (started)
 		daemon_run(&daemon);
 	else

@@ -45,7 +45,7 @@ static void fill_status(struct page *page)
 }
 
 static const struct table status_table = { .columns = status_columns, .fill = fill_status };
-static const struct view status_view = { "status", { &status_table } };
+static const struct view status_view = { "status", .tables = { &status_table } };
 
 static bool show_config(const struct request *request, struct reply *reply)
 {

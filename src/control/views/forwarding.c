@@ -110,7 +110,8 @@ static void fill_prefixes(struct page *page)
 static const struct table path_table = { "path", .columns = path_columns };
 static const struct table label_table = { "label", label_columns, &path_table, fill_labels };
 static const struct table prefix_table = { "prefix", prefix_columns, &path_table, fill_prefixes };
-static const struct view forwarding_view = { "forwarding", { &label_table, &prefix_table } };
+static const struct view forwarding_view = { "forwarding",
+					     .tables = { &label_table, &prefix_table } };
 
 static const struct column drop_columns[] = {
 	{ "reason", "Reason", COLUMN_TEXT, .key = true },
@@ -135,7 +136,7 @@ static void fill_drops(struct page *page)
 }
 
 static const struct table drop_table = { "drop", drop_columns, .fill = fill_drops };
-static const struct view drops_view = { "drops", { &drop_table } };
+static const struct view drops_view = { "drops", .tables = { &drop_table } };
 
 static const struct column decision_columns[] = {
 	{ "destination", "Destination", .type = COLUMN_TEXT },
@@ -224,7 +225,7 @@ static void fill_hops(struct page *page)
 
 static const struct table decision_table = { .columns = decision_columns, .fill = fill_decision };
 static const struct table hop_table = { "path", hop_columns, .fill = fill_hops };
-static const struct view explain_view = { "explain", { &decision_table, &hop_table } };
+static const struct view explain_view = { "explain", .tables = { &decision_table, &hop_table } };
 
 static bool clear_counters(const struct request *request, UNUSED struct reply *reply)
 {

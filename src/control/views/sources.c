@@ -155,7 +155,7 @@ static void fill_sources(struct page *page)
 
 static const struct table transit_table = { "transit", .columns = transit_columns };
 static const struct table source_table = { "source", source_columns, &transit_table, fill_sources };
-static const struct view sources_view = { "sources", { &source_table } };
+static const struct view sources_view = { "sources", .tables = { &source_table } };
 
 const struct command source_commands[] = {
 	{ "show sources", &identifier_operand, .view = &sources_view },

@@ -40,7 +40,7 @@ static void fill_ports(struct page *page)
 
 static const struct table lane_table = { "lane", .columns = lane_columns };
 static const struct table port_table = { "port", port_columns, &lane_table, fill_ports };
-static const struct view port_view = { "a/b", { &port_table } };
+static const struct view port_view = { "a/b", .tables = { &port_table } };
 
 TEST(text_is_aligned_and_escaped)
 {
