@@ -139,7 +139,7 @@ void stream_close(struct stream *stream, struct reader last)
 {
 	if (last.left && !stream->connecting) {
 		VEC_APPEND(&stream->unsent, last.at, last.left);
-		send_unsent(stream);
+		send_some(stream, stream->unsent.items, stream->unsent.count);
 		/* Unread input would turn the close into a reset, which can destroy the last bytes.
 		 */
 		recv(stream->fd, NULL, INT32_MAX, MSG_TRUNC);

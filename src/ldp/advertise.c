@@ -176,24 +176,26 @@ static bool good_news_is_due(const struct ldp_session *session)
 	return session->told_no_labels && !session->ldp->starved_fecs;
 }
 
-/* What follows the mappings: RFC 5919 section 5, and RFC 5036 section 3.5.8.1. */
-static bool write_closing(struct ldp_session *session, struct writer *out)
+/* RFC 5919 section 5. Wireshark reads past an End-of-LIB that ends a PDU, hence the KeepAlive. */
+static void write_end_of_lib(struct ldp_session *session, struct writer *out)
 {
 	uint8_t family = session->end_of_lib_due & FAMILY_BIT(AF_INET) ? AF_INET : AF_INET6;
 
-	if (end_of_lib_is_due(session)) {
-		ldp_end_of_lib_write(out, ldp_next_message_id(session), family);
-		if (writer_ok(out))
-			session->end_of_lib_due &= ~FAMILY_BIT(family);
-	} else if (good_news_is_due(session)) {
-		ldp_notification_write(
-			out, ldp_next_message_id(session),
-			&(struct ldp_notification){ .status = LDP_LABEL_RESOURCES_AVAILABLE });
-		session->told_no_labels = !writer_ok(out);
-	} else {
-		return false;
-	}
-	return writer_ok(out);
+	ldp_end_of_lib_write(out, ldp_next_message_id(session), family);
+	ldp_keepalive_write(out, ldp_next_message_id(session));
+	if (!writer_ok(out))
+		return;
+	session->end_of_lib_due &= ~FAMILY_BIT(family);
+	session->messages_sent++;
+}
+
+/* RFC 5036 section 3.5.8.1. */
+static void write_good_news(struct ldp_session *session, struct writer *out)
+{
+	struct ldp_notification news = { .status = LDP_LABEL_RESOURCES_AVAILABLE };
+
+	ldp_notification_write(out, ldp_next_message_id(session), &news);
+	session->told_no_labels = !writer_ok(out);
 }
 
 bool ldp_advertise_is_waiting(const struct ldp_session *session)
@@ -213,5 +215,11 @@ bool ldp_advertise_next(struct ldp_session *session, struct writer *out)
 		session->queue_taken++;
 		VEC_COMPACT(&session->queue, &session->queue_taken);
 	}
-	return write_closing(session, out);
+	if (end_of_lib_is_due(session))
+		write_end_of_lib(session, out);
+	else if (good_news_is_due(session))
+		write_good_news(session, out);
+	else
+		return false;
+	return writer_ok(out);
 }
