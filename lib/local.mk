@@ -1,6 +1,16 @@
 libwhence_a_SOURCES += \
 	lib/addr.c lib/addr.h \
 	lib/alloc.c lib/alloc.h \
+	lib/bgp/as_path.c lib/bgp/as_path.h \
+	lib/bgp/attr_codec.c lib/bgp/attr_codec.h \
+	lib/bgp/attrs.c lib/bgp/attrs.h \
+	lib/bgp/community.c lib/bgp/community.h \
+	lib/bgp/family.c lib/bgp/family.h \
+	lib/bgp/open.c lib/bgp/open.h \
+	lib/bgp/update.c lib/bgp/update.h \
+	lib/bgp/vpn.c lib/bgp/vpn.h \
+	lib/bgp/wire.c lib/bgp/wire.h \
+	lib/bitset.c lib/bitset.h \
 	lib/error.c lib/error.h \
 	lib/intern.c lib/intern.h \
 	lib/ldp/fec.c lib/ldp/fec.h \
@@ -19,5 +29,8 @@ libwhence_a_SOURCES += \
 
 unit_tests_SOURCES += \
 	tests/unit/lib/addr_test.c \
+	tests/unit/lib/bgp_capture_test.c \
+	tests/unit/lib/bgp_message_test.c \
+	tests/unit/lib/bgp_update_test.c \
 	tests/unit/lib/containers_test.c \
 	tests/unit/lib/wire_test.c

@@ -85,6 +85,12 @@ static inline uint64_t read_uint(struct reader *reader, size_t size)
 	return value;
 }
 
+/* All that is left, as an integer. */
+static inline uint64_t peek_uint(struct reader reader)
+{
+	return read_uint(&reader, reader.left);
+}
+
 static inline uint8_t read_u8(struct reader *reader)
 {
 	return read_uint(reader, 1);

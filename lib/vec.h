@@ -35,6 +35,11 @@
 #define VEC_COMPACT(vec, taken) \
 	(2 * *(taken) >= (vec)->count ? (VEC_DROP_FRONT(vec, *(taken)), *(taken) = 0) : 0)
 
+/* For items that have no padding. */
+#define VEC_EQUAL(a, b)              \
+	((a)->count == (b)->count && \
+	 (!(a)->count || !memcmp((a)->items, (b)->items, (a)->count * sizeof(*(a)->items))))
+
 #define VEC_FREE(vec) (free((vec)->items), memset((vec), 0, sizeof(*(vec))))
 
 /* Declares `item`, a pointer to each item in turn. */

@@ -1,3 +1,4 @@
+#include "lib/bitset.h"
 #include "lib/intern.h"
 #include "lib/tree.h"
 #include "tests/unit/test.h"
@@ -108,4 +109,21 @@ TEST(equal_values_are_interned_once_until_the_last_reference_goes)
 	}
 	ck_assert_uint_eq(table.count, 0);
 	intern_destroy(&table);
+}
+
+TEST(a_bitset_walk_wraps_round_and_skips_removed_members)
+{
+	struct bitset set = { 0 };
+
+	ck_assert_uint_eq(bitset_next(&set, 0), BITSET_END);
+	ck_assert(bitset_add(&set, 3) && bitset_add(&set, 64) && bitset_add(&set, 1000));
+	ck_assert(!bitset_add(&set, 64));
+	ck_assert_uint_eq(bitset_next(&set, 3), 3);
+	ck_assert_uint_eq(bitset_next(&set, 4), 64);
+	ck_assert_uint_eq(bitset_next(&set, 1001), 3);
+	ck_assert_uint_eq(bitset_next(&set, 1000000), 3);
+	ck_assert(bitset_remove(&set, 64) && !bitset_remove(&set, 64) && !bitset_has(&set, 5000));
+	ck_assert_uint_eq(bitset_next(&set, 4), 1000);
+	ck_assert_uint_eq(set.count, 2);
+	bitset_free(&set);
 }
