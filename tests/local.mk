@@ -16,4 +16,6 @@ EXTRA_DIST += \
 	tests/topology/conftest.py \
 	tests/topology/harness.py \
 	tests/topology/streams.py \
+	tests/topology/test_config.py \
+	tests/topology/test_control.py \
 	tests/topology/test_topology_file.py

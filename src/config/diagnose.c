@@ -6,7 +6,7 @@
 
 #include "config/node.h"
 
-/* libyang's messages about XML syntax, by how they start. Each quotes the input. */
+/* libyang's messages about syntax, by how they start. Each quotes the input. */
 static const struct {
 	const char *start;
 	const char *cause;
@@ -14,6 +14,7 @@ static const struct {
 	{ "Child element", "an element inside a value; close the value, or write '<' as &lt;" },
 	{ "Entity reference", "an unknown entity; write '&' as &amp;" },
 	{ "Invalid character sequence", "stray text or a broken tag" },
+	{ "Invalid character", "a character that a value may not hold" },
 	{ "Opening (", "a closing tag does not match its opening tag" },
 	{ "Text value", "text where only elements belong" },
 	{ "Unexpected end-of-input", "the file ends too early" },
@@ -45,6 +46,8 @@ bool diagnose_json(const char *name, const char *text, struct error *error)
 				 problem.line);
 	if (code == json_error_premature_end_of_input)
 		return error_set(error, "%s:%d: the file ends too early", name, problem.line);
+	if (code == json_error_null_character)
+		return error_set(error, "%s:%d: a string holds \\u0000", name, problem.line);
 	if (quote)
 		*quote = '\0';
 	if (starts_with(problem.text, "invalid Unicode"))
@@ -130,7 +133,7 @@ static void print_bad_syntax(FILE *out, const char *message)
 			return;
 		}
 	}
-	fputs("invalid XML", out);
+	fputs("invalid syntax", out);
 }
 
 /* The name in `Node "name" not found...`, and what could stand there. */

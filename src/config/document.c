@@ -52,8 +52,10 @@ static bool parse_text(struct config_document *document, const char *name, const
 	if (!*start)
 		return error_set(error, "%s: the file is empty", name);
 	if (*start != '{' && *start != '<')
-		return error_set(error, "%s:%u: expected JSON, which starts with '{', or XML", name,
-				 text_line(text, start));
+		return error_set(
+			error,
+			"%s:%u: expected '{' for JSON, which has no comments, or '<' for XML", name,
+			text_line(text, start));
 	if (*start == '{' && !diagnose_json(name, text, error))
 		return false;
 	if (lyd_parse_data_mem(document->context, text, *start == '{' ? LYD_JSON : LYD_XML,

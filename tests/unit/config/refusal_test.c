@@ -13,7 +13,10 @@ static const struct {
 	const char *message; /* how it starts */
 } refusals[] = {
 	{ " \n", "pe1: the file is empty" },
-	{ "\nrouter-id 192.0.2.1", "pe1:2: expected JSON" },
+	{ "\nrouter-id 192.0.2.1", "pe1:2: expected '{' for JSON" },
+	{ JSON_ROUTER("'prefix-list': [{'name': '\\u001b'}]"),
+	  "pe1:2: prefix-list: a character that" },
+	{ JSON_ROUTER("'prefix-list': [{'name': '\\u0000'}]"), "pe1:2: a string holds \\u0000" },
 	{ "{}", "pe1: there is no whence:router in it" },
 	{ "{'router': {}}", "pe1:1: Top-level JSON object member \"router\" must be" },
 	{ "<router/>", "pe1:1: Missing XML namespace. Start with" },
