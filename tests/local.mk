@@ -14,8 +14,12 @@ check-topology: all
 EXTRA_DIST += \
 	tests/topology/capture.py \
 	tests/topology/conftest.py \
+	tests/topology/forwarding.py \
 	tests/topology/harness.py \
 	tests/topology/streams.py \
 	tests/topology/test_config.py \
 	tests/topology/test_control.py \
+	tests/topology/test_forwarding.py \
+	tests/topology/test_forwarding_host.py \
+	tests/topology/test_forwarding_icmp.py \
 	tests/topology/test_topology_file.py
