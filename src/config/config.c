@@ -13,7 +13,7 @@ static const unsigned char module_text[] = {
 
 static const struct config_section *const sections[] = {
 	&config_forwarding_section, &config_prefix_list_section, &config_source_label_section,
-	&config_ldp_section,	    &config_metrics_section,
+	&config_ldp_section,	    &config_vrf_section,	 &config_metrics_section,
 };
 
 static bool read_sections(struct config *config, const char *name, struct error *error)
@@ -35,6 +35,7 @@ static struct config *parse(const char *name, const void *bytes, size_t size,
 	struct config *config = xcalloc(1, sizeof(*config));
 
 	tree_init(&config->interfaces, IF_NAMESIZE);
+	tree_init(&config->vrfs, IF_NAMESIZE);
 	tree_init(&config->source_label.policies, sizeof(struct prefix));
 	config->document = document_parse(&source, error);
 	if (!config->document || !read_sections(config, name, error)) {

@@ -10,6 +10,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "config/vrf.h"
 #include "lib/addr.h"
 #include "lib/error.h"
 #include "lib/prefix_list.h"
@@ -44,6 +45,7 @@ struct config_interface {
 	char name[IF_NAMESIZE];
 	bool mpls; /* carries labelled packets: in ldp/interface or forwarding/interface */
 	bool boundary;
+	const struct config_vrf *vrf; /* or NULL */
 	bool ldp_ipv4;
 	bool ldp_ipv6;
 	bool ldp_slc; /* false on a boundary */
@@ -145,6 +147,9 @@ struct config {
 	VEC(struct prefix_list) prefix_lists;
 	struct config_source_label source_label;
 	struct config_ldp ldp;
+	struct tree vrfs; /* of struct config_vrf */
+	/* Routers that we exchange labels with by address. A link that one is on carries labels. */
+	VEC(struct addr) label_peers;
 	struct config_metrics metrics;
 	struct config_document *document; /* for config_print() */
 };
@@ -167,3 +172,4 @@ char *config_print(const struct config *config, enum config_format format);
 /* NULL where the file does not name it. */
 const struct config_interface *config_interface(const struct config *config, const char *name);
 const struct config_ldp_peer *config_ldp_peer(const struct config *config, uint32_t lsr_id);
+const struct config_vrf *config_vrf(const struct config *config, const char *name);

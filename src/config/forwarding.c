@@ -50,6 +50,7 @@ static bool read_forwarding(struct config *config, const struct lyd_node *router
 static void free_forwarding(struct config *config)
 {
 	tree_clear(&config->interfaces, free);
+	VEC_FREE(&config->label_peers);
 }
 
 const struct config_section config_forwarding_section = { read_forwarding, free_forwarding };

@@ -69,8 +69,9 @@ static void read_interface(struct config *config, const struct lyd_node *node)
 	}
 }
 
-static bool read_target(struct config_ldp *ldp, const struct lyd_node *node, struct error *error)
+static bool read_target(struct config *config, const struct lyd_node *node, struct error *error)
 {
+	struct config_ldp *ldp = &config->ldp;
 	struct addr target;
 
 	if (!read_endpoint(node_find(node, "address"), &target, error))
@@ -78,6 +79,7 @@ static bool read_target(struct config_ldp *ldp, const struct lyd_node *node, str
 	if (addr_equal(&target, &ldp->ipv4_transport) || addr_equal(&target, &ldp->ipv6_transport))
 		return node_refuse(node, error, "this is the router's own transport address");
 	VEC_PUSH(&ldp->targets, target);
+	VEC_PUSH(&config->label_peers, target);
 	return true;
 }
 
@@ -109,7 +111,7 @@ static bool read_ldp(struct config *config, const struct lyd_node *router, struc
 	NODE_FOREACH(interface, node, "interface")
 		read_interface(config, interface);
 	NODE_FOREACH(target, node, "targeted")
-		if (!read_target(&config->ldp, target, error))
+		if (!read_target(config, target, error))
 			return false;
 	NODE_FOREACH(peer, node, "peer")
 		if (!read_peer(config, peer, error))

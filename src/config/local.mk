@@ -9,7 +9,8 @@ libwhenced_a_SOURCES += \
 	src/config/prefix_lists.c \
 	src/config/section.h \
 	src/config/source_label.c \
-	src/config/text.c src/config/text.h
+	src/config/text.c src/config/text.h \
+	src/config/vrf.c src/config/vrf.h
 
 unit_tests_SOURCES += \
 	tests/unit/config/config_test.c \

@@ -18,10 +18,14 @@ extern const struct config_section config_forwarding_section;
 extern const struct config_section config_prefix_list_section;
 extern const struct config_section config_source_label_section;
 extern const struct config_section config_ldp_section;
+extern const struct config_section config_vrf_section;
 extern const struct config_section config_metrics_section;
 
 /* Finds the interface, or adds it. */
 struct config_interface *config_add_interface(struct config *config, const char *name);
+/* Makes the SI in a leaf, if it is set, one of this router's. */
+bool config_add_identifier(struct config_source_label *source, const struct lyd_node *leaf,
+			   struct error *error);
 /* The list that a leaf names, or NULL if the leaf is not set. */
 const struct prefix_list *config_prefix_list(const struct config *config,
 					     const struct lyd_node *node, const char *path);

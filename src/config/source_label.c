@@ -2,7 +2,7 @@
 #include "config/section.h"
 
 /* Keeps the router's SIs in order, and each once. */
-static bool add_identifier(struct config_source_label *source, const struct lyd_node *leaf,
+bool config_add_identifier(struct config_source_label *source, const struct lyd_node *leaf,
 			   struct error *error)
 {
 	uint16_t identifier = node_number(leaf, ".");
@@ -36,7 +36,7 @@ static bool read_policy(struct config_source_label *source, const struct lyd_nod
 	};
 
 	tree_insert(&source->policies, xmemdup(&policy, sizeof(policy)));
-	return add_identifier(source, node_find(node, "identifier"), error);
+	return config_add_identifier(source, node_find(node, "identifier"), error);
 }
 
 static bool read_source_label(struct config *config, const struct lyd_node *router,
@@ -53,7 +53,7 @@ static bool read_source_label(struct config *config, const struct lyd_node *rout
 		VEC_PUSH(&source->mappings,
 			 (struct config_source_mapping){ node_number(mapping, "identifier"),
 							 node_router_id(mapping, "router") });
-	if (!add_identifier(source, node_find(node, "identifier"), error))
+	if (!config_add_identifier(source, node_find(node, "identifier"), error))
 		return false;
 	NODE_FOREACH(policy, node, "policy")
 		if (!read_policy(source, policy, error))

@@ -3,10 +3,12 @@
 #include <bsd/stdlib.h>
 #include <bsd/string.h>
 
+#include "config/config.h"
 #include "lsr/sources.h"
 
 static const struct command *const command_lists[] = {
-	daemon_commands, ldp_discovery_commands, ldp_commands, forwarding_commands, source_commands,
+	daemon_commands,     ldp_discovery_commands, ldp_commands,
+	forwarding_commands, explain_commands,	     source_commands,
 };
 
 /* Declares `command`, each one in turn. `break` does not leave it. */
@@ -110,6 +112,23 @@ static bool suggest(const char *words, struct error *error)
 	return false;
 }
 
+/* Cuts a closing "vrf NAME " off the words. */
+static bool read_vrf(char *words, struct request *request, struct error *error)
+{
+	char *name = strstr(words, " vrf ");
+
+	if (!name)
+		return true;
+	name[1] = '\0';
+	name += strlen(" vrf ");
+	if (*name)
+		name[strlen(name) - 1] = '\0';
+	if (!config_vrf(request->router->config, name))
+		return error_set(error, "there is no vrf \"%s\"; \"show vrf\" lists them", name);
+	strlcpy(request->filter.vrf, name, sizeof(request->filter.vrf));
+	return true;
+}
+
 static bool read_operand(const struct command *command, char *rest, struct filter *filter,
 			 struct error *error)
 {
@@ -149,7 +168,8 @@ static const struct command *parse_request(char *line, struct request *request, 
 		suggest(words, error);
 		return NULL;
 	}
-	if (!read_operand(command, words + strlen(command->words) + 1, &request->filter, error) ||
+	if ((command->takes_vrf && !read_vrf(words, request, error)) ||
+	    !read_operand(command, words + strlen(command->words) + 1, &request->filter, error) ||
 	    !check_format(command, request->format, error))
 		return NULL;
 	return command;

@@ -42,6 +42,7 @@ struct command {
 	const char *words;	       /* NULL ends a list */
 	const struct operand *operand; /* or NULL */
 	bool needs_operand;
+	bool takes_vrf;	      /* "vrf NAME" may end it */
 	bool prints_document; /* the function takes --json and --xml */
 	const struct view *view;
 	/* False, with the reply's error set, on failure. */
@@ -49,6 +50,7 @@ struct command {
 };
 
 extern const struct command daemon_commands[];
+extern const struct command explain_commands[];
 extern const struct command forwarding_commands[];
 extern const struct command ldp_commands[];
 extern const struct command ldp_discovery_commands[];

@@ -11,6 +11,8 @@ libwhenced_a_SOURCES += \
 	src/control/socket_file.c src/control/socket_file.h \
 	src/control/view.c src/control/view.h \
 	src/control/views/daemon.c \
+	src/control/views/entry.h \
+	src/control/views/explain.c \
 	src/control/views/forwarding.c \
 	src/control/views/ldp.c \
 	src/control/views/ldp_discovery.c \

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include <net/if.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -58,6 +59,7 @@ struct filter {
 	bool given;
 	struct prefix prefix;
 	uint32_t number;
+	char vrf[IF_NAMESIZE]; /* from "vrf NAME"; empty for the global table */
 };
 
 struct rows {

@@ -25,6 +25,9 @@ struct backend_ops {
 			  const struct forward_entry *entry);
 	void (*set_prefix)(struct backend *backend, const struct prefix *prefix,
 			   const struct forward_entry *entry);
+	void (*set_vrf)(struct backend *backend, uint16_t id, const struct config_vrf *vrf);
+	void (*set_vrf_route)(struct backend *backend, uint16_t vrf, const struct prefix *prefix,
+			      const struct forward_entry *entry);
 	void (*commit)(struct backend *backend);
 	bool (*label_is_foreign)(struct backend *backend, uint32_t label);
 

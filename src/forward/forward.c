@@ -154,6 +154,44 @@ void forward_set_prefix(struct forward *forward, const struct prefix *prefix,
 		forward->backend->ops->set_prefix(forward->backend, prefix, entry);
 }
 
+void forward_set_vrf(struct forward *forward, uint16_t id, const struct config_vrf *vrf)
+{
+	if (forward->backend->ops->set_vrf)
+		forward->backend->ops->set_vrf(forward->backend, id, vrf);
+}
+
+void forward_set_route(struct forward *forward, uint16_t vrf, const struct prefix *prefix,
+		       const struct forward_entry *entry)
+{
+	if (vrf == VRF_GLOBAL)
+		forward_set_prefix(forward, prefix, entry);
+	else if (forward->backend->ops->set_vrf_route)
+		forward->backend->ops->set_vrf_route(forward->backend, vrf, prefix, entry);
+}
+
+static bool is_on_link(const struct kernel_link *link, const struct addr *addr)
+{
+	VEC_FOREACH(address, &link->addresses) {
+		if (prefix_contains(address, addr))
+			return true;
+	}
+	return false;
+}
+
+bool forward_link_carries_labels(const struct config *config, const struct kernel_link *link)
+{
+	const struct config_interface *interface =
+		link ? config_interface(config, link->name) : NULL;
+
+	if (!link || (interface && (interface->mpls || interface->vrf)))
+		return interface && interface->mpls;
+	VEC_FOREACH(peer, &config->label_peers) {
+		if (is_on_link(link, peer))
+			return true;
+	}
+	return false;
+}
+
 void forward_commit(struct forward *forward)
 {
 	if (forward->backend->ops->commit)
@@ -173,9 +211,10 @@ struct forward_counter forward_label_counter(struct forward *forward, uint32_t l
 	return forward->backend->ops->label_counter(forward->backend, label);
 }
 
-struct forward_counter forward_prefix_counter(struct forward *forward, const struct prefix *prefix)
+struct forward_counter forward_prefix_counter(struct forward *forward, uint16_t vrf,
+					      const struct prefix *prefix)
 {
-	if (!forward->backend->ops->prefix_counter)
+	if (vrf || !forward->backend->ops->prefix_counter)
 		return (struct forward_counter){ 0 };
 	return forward->backend->ops->prefix_counter(forward->backend, prefix);
 }

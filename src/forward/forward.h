@@ -18,6 +18,7 @@
 
 #define FORWARD_MAX_DEPTH 24 /* labels that one entry pushes */
 #define FORWARD_MAX_PATHS 16
+#define VRF_GLOBAL 0
 
 /* What a pushed label is for, which decides its TTL and TC. */
 enum label_role {
@@ -46,9 +47,10 @@ enum forward_action {
 
 struct forward_entry {
 	enum forward_action action;
-	uint8_t family; /* of the FEC */
+	uint8_t family; /* of the FEC; AF_UNSPEC for a VRF's label, which serves both */
 	uint8_t path_count;
 	struct forward_path paths[FORWARD_MAX_PATHS];
+	uint16_t vrf; /* where FORWARD_ROUTE routes */
 };
 
 /* Bytes are those of the payload under the label stack, so every router on a path agrees. */
@@ -99,14 +101,25 @@ void forward_set_label(struct forward *forward, uint32_t label, const struct for
 /* Steers the IP packets that match this route of the main table into an LSP. NULL stops that. */
 void forward_set_prefix(struct forward *forward, const struct prefix *prefix,
 			const struct forward_entry *entry);
+/* Adds a VRF or changes it. NULL removes it, once its routes and its label are gone. */
+void forward_set_vrf(struct forward *forward, uint16_t id, const struct config_vrf *vrf);
+/*
+ * A route of whence's own, where the kernel has none: in a VRF, or in VRF_GLOBAL. Its paths may
+ * push nothing, and may then lack a gateway. NULL removes it.
+ */
+void forward_set_route(struct forward *forward, uint16_t vrf, const struct prefix *prefix,
+		       const struct forward_entry *entry);
 /* The daemon calls this each turn of its loop, before the protocols send what they decided. */
 void forward_commit(struct forward *forward);
 
+/* Whether labelled packets are sent and accepted on a link, which may be NULL. */
+bool forward_link_carries_labels(const struct config *config, const struct kernel_link *link);
 /* True for a label that another program has in the kernel. */
 bool forward_label_is_foreign(const struct forward *forward, uint32_t label);
 
 struct forward_counter forward_label_counter(struct forward *forward, uint32_t label);
-struct forward_counter forward_prefix_counter(struct forward *forward, const struct prefix *prefix);
+struct forward_counter forward_prefix_counter(struct forward *forward, uint16_t vrf,
+					      const struct prefix *prefix);
 /* By identifier, then by label. The caller frees the rows. */
 struct forward_source_counts forward_source_counts(struct forward *forward);
 /* A row for every reason. The caller frees the rows. */

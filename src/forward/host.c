@@ -82,10 +82,9 @@ static void restore_filter(struct host *host, uint32_t ifindex)
 static void link_changed(void *context, uint32_t ifindex, const struct kernel_link *link)
 {
 	struct host *host = context;
-	const struct config_interface *interface =
-		link ? config_interface(host->config, link->name) : NULL;
 
-	if (link && ((interface && interface->mpls) || !strcmp(link->name, host->inlet)))
+	if (link &&
+	    (forward_link_carries_labels(host->config, link) || !strcmp(link->name, host->inlet)))
 		loosen_filter(host, link, sysctl_read("ipv4", "all", "rp_filter"));
 	else
 		restore_filter(host, ifindex);

@@ -15,13 +15,11 @@ struct decision {
 	struct writer own_sources;
 };
 
-/* Labels go out only where they are configured. A router that does not forward has no such places.
- */
+/* Labels go only over links that carry them. To a router that does not forward, all links do. */
 static struct ldp_session *labelled_peer(const struct ldp *ldp, const struct nexthop *via)
 {
-	const struct config_interface *interface = ldp_interface(ldp, via->ifindex);
-
-	if (!(interface && interface->mpls) && ldp->config->forwarding.backend != BACKEND_NONE)
+	if (ldp->config->forwarding.backend != BACKEND_NONE &&
+	    !forward_link_carries_labels(ldp->config, kernel_link(ldp->kernel, via->ifindex)))
 		return NULL;
 	return ldp_session_at(ldp, via);
 }

@@ -1,6 +1,10 @@
 libwhenced_a_SOURCES += \
 	src/lsr/capability.c src/lsr/capability.h \
+	src/lsr/explain.c src/lsr/explain.h \
 	src/lsr/label_pool.c src/lsr/label_pool.h \
 	src/lsr/lsr.c src/lsr/lsr.h \
+	src/lsr/nexthop.c src/lsr/nexthop.h \
+	src/lsr/route.c src/lsr/route.h \
 	src/lsr/sources.c src/lsr/sources.h \
-	src/lsr/stack.c src/lsr/stack.h
+	src/lsr/stack.c src/lsr/stack.h \
+	src/lsr/vrf.c src/lsr/vrf.h

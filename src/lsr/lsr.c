@@ -1,6 +1,7 @@
 #include "lsr/lsr.h"
 
 #include "lsr/stack.h"
+#include "lsr/vrf.h"
 
 typedef void claim_function(struct source_registry *registry, uint16_t identifier, uint32_t router,
 			    enum source_origin origin);
@@ -15,22 +16,41 @@ static void for_configured_sources(struct lsr *lsr, claim_function *apply)
 		apply(&lsr->sources, mapping->identifier, mapping->router, SOURCE_STATIC);
 }
 
+static bool same_via(const struct nexthop *a, const struct nexthop *b)
+{
+	return a->ifindex == b->ifindex && addr_equal(&a->gateway, &b->gateway);
+}
+
+static bool same_lsp(const struct lsp *a, const struct lsp *b)
+{
+	bool same = a->egress == b->egress && a->local_label == b->local_label &&
+		    a->hop_count == b->hop_count;
+
+	for (int i = 0; same && i < CAPABILITY_COUNT; i++) {
+		const struct veto *one = &a->verdict.vetoes[i], *other = &b->verdict.vetoes[i];
+
+		same = one->reason == other->reason && one->hop == other->hop &&
+		       one->lsr_id == other->lsr_id;
+	}
+	for (int i = 0; same && i < a->hop_count; i++)
+		same = same_via(&a->hops[i].via, &b->hops[i].via) &&
+		       a->hops[i].label == b->hops[i].label &&
+		       a->hops[i].lsr_id == b->hops[i].lsr_id;
+	return same;
+}
+
 static bool same_entry(const struct forward_entry *a, const struct forward_entry *b)
 {
-	if (a->action != b->action || a->path_count != b->path_count)
-		return false;
-	for (int i = 0; i < a->path_count; i++) {
+	bool same = a->action == b->action && a->path_count == b->path_count;
+
+	for (int i = 0; same && i < a->path_count; i++) {
 		const struct forward_path *one = &a->paths[i], *other = &b->paths[i];
 
-		if (one->via.ifindex != other->via.ifindex ||
-		    !addr_equal(&one->via.gateway, &other->via.gateway) ||
-		    one->depth != other->depth)
-			return false;
-		for (int j = 0; j < one->depth; j++)
-			if (one->labels[j].value != other->labels[j].value)
-				return false;
+		same = same_via(&one->via, &other->via) && one->depth == other->depth;
+		for (int j = 0; same && j < one->depth; j++)
+			same = one->labels[j].value == other->labels[j].value;
 	}
-	return true;
+	return same;
 }
 
 /* Either LSP may be NULL. */
@@ -67,24 +87,59 @@ static void program(struct lsr *lsr, const struct lsp *old, const struct lsp *ne
 	program_prefix(lsr, lsr->config, old, new);
 }
 
-struct lsr *lsr_create(struct forward *forward, const struct config *config)
+static void link_changed(void *context, UNUSED uint32_t ifindex,
+			 UNUSED const struct kernel_link *link)
 {
-	struct lsr *lsr = xcalloc(1, sizeof(*lsr));
+	struct lsr *lsr = context;
 
-	lsr->config = config;
-	lsr->forward = forward;
-	lsr->stop_popping_at = NEVER;
+	lsr->links_changed = true;
+	lsr_nexthops_touch(lsr, NULL);
+}
+
+static void prefix_changed(struct lsr *lsr, const struct prefix *prefix)
+{
+	lsr_nexthops_touch(lsr, prefix);
+	lsr_route_reconsider(lsr, VRF_GLOBAL, prefix);
+}
+
+static void route_changed(void *context, const struct prefix *prefix,
+			  UNUSED const struct kernel_route *route)
+{
+	prefix_changed(context, prefix);
+}
+
+struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const struct config *config)
+{
+	struct lsr *lsr = xmalloc(sizeof(*lsr));
+
+	*lsr = (struct lsr){
+		.config = config,
+		.kernel = kernel,
+		.forward = forward,
+		.stop_popping_at = NEVER,
+		.kernel_observer = { .link = link_changed, .route = route_changed, .context = lsr },
+	};
 	tree_init(&lsr->lsps, sizeof(struct prefix));
+	tree_init(&lsr->nexthops, sizeof(struct lsr_nexthop_key));
+	tree_init(&lsr->routes, sizeof(struct lsr_route_key));
+	tree_init(&lsr->label_routes, sizeof(uint32_t));
 	label_pool_init(&lsr->labels, forward);
 	label_pool_set_range(&lsr->labels, config->local_labels);
 	source_registry_init(&lsr->sources);
 	for_configured_sources(lsr, source_claim);
 	forward_set_source_egress(forward, config->source_label.egress);
+	lsr_vrfs_configure(lsr);
+	kernel_observe(kernel, &lsr->kernel_observer);
 	return lsr;
 }
 
 void lsr_destroy(struct lsr *lsr)
 {
+	kernel_unobserve(lsr->kernel, &lsr->kernel_observer);
+	lsr_vrfs_destroy(lsr);
+	tree_clear(&lsr->label_routes, free);
+	tree_clear(&lsr->routes, free);
+	tree_clear(&lsr->nexthops, free);
 	tree_clear(&lsr->lsps, free);
 	source_registry_destroy(&lsr->sources);
 	label_pool_destroy(&lsr->labels);
@@ -109,6 +164,8 @@ void lsr_configure(struct lsr *lsr, const struct config *config, msec_t now)
 	}
 	TREE_FOREACH(lsp, &lsr->lsps)
 		program_prefix(lsr, old, lsp, lsp);
+	lsr_vrfs_configure(lsr);
+	lsr_routes_reprogram(lsr, false);
 }
 
 msec_t lsr_run(struct lsr *lsr, msec_t now)
@@ -117,7 +174,9 @@ msec_t lsr_run(struct lsr *lsr, msec_t now)
 		lsr->stop_popping_at = NEVER;
 		forward_set_source_egress(lsr->forward, false);
 	}
-	return lsr->stop_popping_at;
+	lsr_vrfs_run(lsr);
+	lsr_nexthops_run(lsr);
+	return lsr->nexthops_stale ? now : lsr->stop_popping_at;
 }
 
 void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)
@@ -125,14 +184,14 @@ void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)
 	size_t size = sizeof(*lsp) + lsp->hop_count * sizeof(*lsp->hops);
 	struct lsp *old = tree_find(&lsr->lsps, &lsp->fec);
 
-	program(lsr, old, lsp);
-	if (old && old->hop_count == lsp->hop_count) {
-		memcpy(old, lsp, size);
+	if (old && same_lsp(old, lsp))
 		return;
-	}
 	if (old)
-		free(tree_remove(&lsr->lsps, old));
+		tree_remove(&lsr->lsps, old);
 	tree_insert(&lsr->lsps, xmemdup(lsp, size));
+	prefix_changed(lsr, &lsp->fec);
+	program(lsr, old, lsp);
+	free(old);
 }
 
 void lsr_remove_lsp(struct lsr *lsr, const struct prefix *fec)
@@ -140,6 +199,7 @@ void lsr_remove_lsp(struct lsr *lsr, const struct prefix *fec)
 	struct lsp *old = tree_remove(&lsr->lsps, fec);
 
 	program(lsr, old, NULL);
+	prefix_changed(lsr, fec);
 	free(old);
 }
 

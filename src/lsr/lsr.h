@@ -1,8 +1,8 @@
 /*
  * The label switching router: it takes LSPs from the protocols and programs the forwarding plane.
  *
- * It borrows the forwarding plane and the config, and owns its copies of the LSPs. Other modules
- * may read the struct, and use its label pool and its registry.
+ * It borrows the kernel mirror, the forwarding plane and the config, and owns its copies of the
+ * LSPs. Other modules may read the struct, and use its label pool and its registry.
  */
 #pragma once
 
@@ -38,16 +38,39 @@ union lsp_buffer {
 	char room[sizeof(struct lsp) + FORWARD_MAX_PATHS * sizeof(struct lsp_hop)];
 };
 
+struct lsr_nexthop;
+struct lsr_vrf;
+
+/* For the protocol that uses nexthop.h and vrf.h. Called only from lsr_run(). Any may be NULL. */
+struct lsr_observer {
+	/* Its reach changed. */
+	void (*nexthop)(void *context, struct lsr_nexthop *nexthop);
+	/* The prefix came into vrf->locals, or left. */
+	void (*local_route)(void *context, const struct lsr_vrf *vrf, const struct prefix *prefix);
+	void (*vrf_label)(void *context, const struct lsr_vrf *vrf);
+	void *context;
+};
+
 struct lsr {
 	const struct config *config;
+	struct kernel *kernel;
 	struct forward *forward;
 	struct label_pool labels;
 	struct source_registry sources;
 	struct tree lsps; /* of struct lsp */
 	msec_t stop_popping_at;
+	struct lsr_observer observer;
+	struct kernel_observer kernel_observer;
+
+	struct tree nexthops; /* nexthop.h */
+	bool nexthops_stale;
+	struct tree routes; /* route.h */
+	struct tree label_routes;
+	VEC(struct lsr_vrf *) vrfs; /* vrf.h; by id, with NULL in the gaps */
+	bool links_changed;
 };
 
-struct lsr *lsr_create(struct forward *forward, const struct config *config);
+struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const struct config *config);
 /* The protocols go first. */
 void lsr_destroy(struct lsr *lsr);
 void lsr_configure(struct lsr *lsr, const struct config *config, msec_t now);

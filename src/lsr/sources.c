@@ -101,9 +101,8 @@ bool source_in_conflict(const struct source *source)
 const char *source_origin_name(enum source_origin origin)
 {
 	static const char *const names[] = {
-		[SOURCE_LOCAL] = "local",
-		[SOURCE_STATIC] = "static",
-		[SOURCE_LDP] = "ldp",
+		[SOURCE_LOCAL] = "local", [SOURCE_STATIC] = "static", [SOURCE_LDP] = "ldp",
+		[SOURCE_BGP] = "bgp",	  [SOURCE_OSPF] = "ospf",
 	};
 
 	return names[origin];

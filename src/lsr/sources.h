@@ -16,7 +16,9 @@
 enum source_origin {
 	SOURCE_LOCAL,
 	SOURCE_STATIC,
-	SOURCE_LDP
+	SOURCE_LDP,
+	SOURCE_BGP,
+	SOURCE_OSPF
 };
 
 struct source_claim {

@@ -1,21 +1,22 @@
-/* The one place that composes label stacks, and that says why one has or lacks a source label. */
+/* The one place that composes label stacks. */
 #pragma once
 
-#include "lsr/lsr.h"
-
-struct explanation {
-	char text[256];
-};
+#include "lsr/route.h"
 
 /* What a packet with the LSP's local label meets. False where the label needs no entry. */
 bool stack_for_label(const struct lsp *lsp, struct forward_entry *entry);
-
 /* What an IP packet for the FEC meets. False where nothing is pushed, and the kernel routes it. */
 bool stack_for_prefix(const struct config *config, const struct lsp *lsp,
 		      struct forward_entry *entry);
 
-/* The SI that this router pushes on the LSP, or 0. */
-uint16_t stack_source(const struct config *config, const struct lsp *lsp);
+/* The same two for route.h. False where no path can be used. */
+bool stack_for_label_route(const struct lsr *lsr, const struct lsr_route *route,
+			   struct forward_entry *entry);
+bool stack_for_route(const struct lsr *lsr, const struct lsr_route *route,
+		     struct forward_entry *entry);
 
-/* A sentence on stack_source()'s answer. `lsp` is NULL for a route that has none. */
-struct explanation stack_explain(const struct config *config, const struct lsp *lsp);
+/* The SI that the config wants pushed, or 0. `vrf` is NULL for the global table. */
+uint16_t stack_wanted_source(const struct config *config, const struct config_vrf *vrf,
+			     const struct prefix *prefix);
+/* The SI that a path of the entry pushes, or 0. */
+uint16_t stack_source(const struct forward_entry *entry);

@@ -129,7 +129,7 @@ static bool start_modules(struct daemon *daemon, struct error *error)
 		      forward_create(daemon->loop, router->kernel, router->config, error)) ||
 	    !prepare(daemon, router->config, &prepared, error))
 		return false;
-	router->lsr = lsr_create(router->forward, router->config);
+	router->lsr = lsr_create(router->kernel, router->forward, router->config);
 	configure_protocols(daemon, &prepared);
 	return true;
 }

@@ -1,7 +1,9 @@
-/* What happens to packets: the forwarding entries, the drops, and `explain`. */
+/* What happens to packets: the forwarding entries, the VRFs and the drops. */
 #include "control/command.h"
-#include "kernel/kernel.h"
+#include "control/views/entry.h"
+#include "lib/bgp/vpn.h"
 #include "lsr/stack.h"
+#include "lsr/vrf.h"
 
 static const struct column path_columns[] = {
 	{ "out-labels", "Out labels", COLUMN_LABEL, .list = true },
@@ -27,31 +29,28 @@ static const struct column prefix_columns[] = {
 	{ 0 },
 };
 
-static void set_via(struct row *row, const struct kernel *kernel, const struct nexthop *via)
-{
-	row_addr(row, "next-hop", &via->gateway);
-	row_link(row, "interface", kernel, via->ifindex);
-}
+static const struct column route_columns[] = {
+	{ "vrf", "VRF", COLUMN_TEXT, .key = true },
+	{ "fec", "BGP prefix", COLUMN_TEXT, .key = true },
+	{ "packets", "Packets", .type = COLUMN_COUNTER },
+	{ "bytes", "Bytes", .type = COLUMN_COUNTER },
+	{ "source-label", "Source label", .type = COLUMN_NUMBER },
+	{ 0 },
+};
 
-static void set_stack(struct row *row, const struct forward_path *path)
-{
-	for (int i = 0; i < path->depth; i++)
-		row_label(row, "out-labels", path->labels[i].value);
-}
-
-static struct row *add_entry(struct page *page, const struct lsp *lsp,
+static struct row *add_entry(struct page *page, const struct prefix *fec,
 			     const struct forward_entry *entry, struct forward_counter counter)
 {
 	struct row *row = page_add_row(page);
 
-	row_prefix(row, "fec", &lsp->fec);
+	row_prefix(row, "fec", fec);
 	row_number(row, "packets", counter.packets);
 	row_number(row, "bytes", counter.bytes);
 	for (int i = 0; i < entry->path_count; i++) {
 		struct row *path = row_add_nested(row);
 
-		set_stack(path, &entry->paths[i]);
-		set_via(path, page->router->kernel, &entry->paths[i].via);
+		row_stack(path, &entry->paths[i]);
+		row_via(path, page->router->kernel, &entry->paths[i].via);
 	}
 	return row;
 }
@@ -66,52 +65,134 @@ static const char *action_name(const struct forward_entry *entry)
 	return "pop";
 }
 
-static void fill_labels(struct page *page)
+static void add_label(struct page *page, uint32_t label, const struct prefix *fec,
+		      const struct forward_entry *entry)
 {
-	const struct router *router = page->router;
-	struct forward_entry entry;
-	const struct lsp *lsp;
-	struct row *row;
+	struct row *row =
+		add_entry(page, fec, entry, forward_label_counter(page->router->forward, label));
 
-	PAGE_FOREACH(lsp, page, &router->lsr->lsps, &page->filter.prefix) {
-		if (!stack_for_label(lsp, &entry))
-			continue;
-		row = add_entry(page, lsp, &entry,
-				forward_label_counter(router->forward, lsp->local_label));
-		row_label(row, "in-label", lsp->local_label);
-		row_text(row, "action", action_name(&entry));
-	}
+	row_label(row, "in-label", label);
+	row_text(row, "action", action_name(entry));
 }
 
-static void set_source_label(struct row *row, const struct config *config, const struct lsp *lsp)
+static struct row *add_prefix(struct page *page, uint16_t vrf, const struct prefix *fec,
+			      const struct forward_entry *entry)
 {
-	uint16_t source = stack_source(config, lsp);
+	struct row *row = add_entry(page, fec, entry,
+				    forward_prefix_counter(page->router->forward, vrf, fec));
 
-	if (source)
-		row_number(row, "source-label", source);
+	row_source_label(row, entry);
+	return row;
+}
+
+static void fill_labels(struct page *page)
+{
+	struct forward_entry entry;
+	const struct lsp *lsp;
+
+	PAGE_FOREACH(lsp, page, &page->router->lsr->lsps, &page->filter.prefix)
+		if (stack_for_label(lsp, &entry))
+			add_label(page, lsp->local_label, &lsp->fec, &entry);
 }
 
 static void fill_prefixes(struct page *page)
 {
-	const struct router *router = page->router;
 	struct forward_entry entry;
 	const struct lsp *lsp;
-	struct row *row;
 
-	PAGE_FOREACH(lsp, page, &router->lsr->lsps, &page->filter.prefix) {
-		if (!stack_for_prefix(router->config, lsp, &entry))
-			continue;
-		row = add_entry(page, lsp, &entry,
-				forward_prefix_counter(router->forward, &lsp->fec));
-		set_source_label(row, router->config, lsp);
-	}
+	PAGE_FOREACH(lsp, page, &page->router->lsr->lsps, &page->filter.prefix)
+		if (stack_for_prefix(page->router->config, lsp, &entry))
+			add_prefix(page, VRF_GLOBAL, &lsp->fec, &entry);
+}
+
+static bool is_shown(const struct page *page, const struct lsr_route *route)
+{
+	return route->installed &&
+	       (!page->filter.given || prefix_equal(&route->key.prefix, &page->filter.prefix));
+}
+
+static void fill_route_labels(struct page *page)
+{
+	const struct lsr *lsr = page->router->lsr;
+	const struct lsr_route *route;
+	struct forward_entry entry;
+
+	PAGE_FOREACH(route, page, &lsr->label_routes, NULL)
+		if (is_shown(page, route) && stack_for_label_route(lsr, route, &entry))
+			add_label(page, route->number, &route->key.prefix, &entry);
+}
+
+static void fill_routes(struct page *page)
+{
+	const struct lsr *lsr = page->router->lsr;
+	const struct lsr_route *route;
+	struct forward_entry entry;
+
+	PAGE_FOREACH(route, page, &lsr->routes, NULL)
+		if (is_shown(page, route) && stack_for_route(lsr, route, &entry))
+			row_text(add_prefix(page, route->number, &route->key.prefix, &entry), "vrf",
+				 route->number ? lsr_vrf(lsr, route->number)->name
+					       : CONFIG_GLOBAL_TABLE);
 }
 
 static const struct table path_table = { "path", .columns = path_columns };
 static const struct table label_table = { "label", label_columns, &path_table, fill_labels };
 static const struct table prefix_table = { "prefix", prefix_columns, &path_table, fill_prefixes };
-static const struct view forwarding_view = { "forwarding",
-					     .tables = { &label_table, &prefix_table } };
+static const struct table route_label_table = { "bgp-label", label_columns, &path_table,
+						fill_route_labels };
+static const struct table route_table = { "bgp-prefix", route_columns, &path_table, fill_routes };
+static const struct view forwarding_view = {
+	"forwarding", .tables = { &label_table, &prefix_table, &route_label_table, &route_table }
+};
+
+static const struct column vrf_columns[] = {
+	{ "name", "VRF", COLUMN_TEXT, .key = true },
+	{ "route-distinguisher", "RD", .type = COLUMN_TEXT },
+	{ "label", "Label", .type = COLUMN_LABEL },
+	{ "packets", "Packets", COLUMN_COUNTER, .metric = "vrf_received_packets_total",
+	  .help = "Packets that arrived with the VRF's label." },
+	{ "bytes", "Bytes", COLUMN_COUNTER, .metric = "vrf_received_bytes_total",
+	  .help = "Payload bytes that arrived with the VRF's label." },
+	{ 0 },
+};
+
+static const struct column local_columns[] = {
+	{ "prefix", "Local prefix", COLUMN_TEXT, .key = true },
+	{ "next-hop", "Next hop", .type = COLUMN_TEXT },
+	{ "interface", "Interface", .type = COLUMN_TEXT },
+	{ 0 },
+};
+
+static void add_vrf(struct page *page, const struct lsr_vrf *vrf)
+{
+	struct forward_counter counter = forward_label_counter(page->router->forward, vrf->label);
+	struct row *row = page_add_row(page);
+	const struct lsr_local_route *local;
+
+	row_text(row, "name", vrf->name);
+	row_text(row, "route-distinguisher", distinguisher_format(vrf->config->distinguisher).text);
+	row_label(row, "label", vrf->label);
+	row_number(row, "packets", counter.packets);
+	row_number(row, "bytes", counter.bytes);
+	TREE_FOREACH(local, &vrf->locals) {
+		struct row *nested = row_add_nested(row);
+
+		row_prefix(nested, "prefix", &local->prefix);
+		row_via(nested, page->router->kernel, &local->via);
+	}
+}
+
+static void fill_vrfs(struct page *page)
+{
+	const struct config_vrf *vrf;
+
+	PAGE_FOREACH(vrf, page, &page->router->config->vrfs, NULL)
+		add_vrf(page, lsr_vrf_named(page->router->lsr, vrf->name));
+}
+
+static const struct table local_table = { "route", .columns = local_columns };
+static const struct table vrf_table = { "vrf", vrf_columns, &local_table, fill_vrfs };
+static const struct view vrf_view = { "vrfs", .tables = { &vrf_table } };
 
 static const struct column drop_columns[] = {
 	{ "reason", "Reason", COLUMN_TEXT, .key = true },
@@ -138,95 +219,6 @@ static void fill_drops(struct page *page)
 static const struct table drop_table = { "drop", drop_columns, .fill = fill_drops };
 static const struct view drops_view = { "drops", .tables = { &drop_table } };
 
-static const struct column decision_columns[] = {
-	{ "destination", "Destination", .type = COLUMN_TEXT },
-	{ "fec", "Route", .type = COLUMN_TEXT },
-	{ "source-label", NULL, .type = COLUMN_NUMBER },
-	{ "reason", "Decision", .type = COLUMN_TEXT },
-	{ 0 },
-};
-
-static const struct column hop_columns[] = {
-	{ "next-hop", "Next hop", .type = COLUMN_TEXT },
-	{ "interface", "Interface", .type = COLUMN_TEXT },
-	{ "lsr-id", "LSR ID", .type = COLUMN_TEXT },
-	{ "in-use", "In use", .type = COLUMN_BOOLEAN },
-	{ "out-labels", "Pushes", COLUMN_LABEL, .list = true },
-	{ 0 },
-};
-
-/* Either may be NULL. The router's own addresses have an LSP, and no route in the main table. */
-struct match {
-	const struct kernel_route *route;
-	const struct lsp *lsp;
-};
-
-static struct match find_match(const struct page *page)
-{
-	const struct prefix *destination = &page->filter.prefix;
-	struct match match = { tree_longest_match(kernel_routes(page->router->kernel), destination),
-			       tree_longest_match(&page->router->lsr->lsps, destination) };
-
-	if (match.route && match.lsp && match.route->prefix.length > match.lsp->fec.length)
-		match.lsp = NULL;
-	return match;
-}
-
-static void fill_decision(struct page *page)
-{
-	const struct config *config = page->router->config;
-	struct match match = find_match(page);
-	struct row *row = page_add_row(page);
-
-	row_prefix(row, "destination", &page->filter.prefix);
-	if (!match.route && !match.lsp) {
-		row_text(row, "reason", "no source label: there is no route");
-		return;
-	}
-	row_prefix(row, "fec", match.lsp ? &match.lsp->fec : &match.route->prefix);
-	row_text(row, "reason", stack_explain(config, match.lsp).text);
-	if (match.lsp)
-		set_source_label(row, config, match.lsp);
-}
-
-/* The entry has a path for each hop that gave a label, in the same order. */
-static void add_lsp_hops(struct page *page, const struct lsp *lsp)
-{
-	struct forward_entry entry;
-	bool steered = stack_for_prefix(page->router->config, lsp, &entry);
-	const struct forward_path *path = entry.paths;
-
-	for (const struct lsp_hop *hop = lsp->hops; hop < lsp->hops + lsp->hop_count; hop++) {
-		struct row *row = page_add_row(page);
-
-		set_via(row, page->router->kernel, &hop->via);
-		row_router_id(row, "lsr-id", hop->lsr_id);
-		row_boolean(row, "in-use", !steered || hop->label != LABEL_NONE);
-		if (hop->label != LABEL_NONE)
-			set_stack(row, path++);
-	}
-}
-
-static void fill_hops(struct page *page)
-{
-	struct match match = find_match(page);
-
-	if (match.lsp) {
-		add_lsp_hops(page, match.lsp);
-		return;
-	}
-	for (size_t i = 0; match.route && i < match.route->nexthops->count; i++) {
-		struct row *row = page_add_row(page);
-
-		set_via(row, page->router->kernel, &match.route->nexthops->hops[i]);
-		row_boolean(row, "in-use", true);
-	}
-}
-
-static const struct table decision_table = { .columns = decision_columns, .fill = fill_decision };
-static const struct table hop_table = { "path", hop_columns, .fill = fill_hops };
-static const struct view explain_view = { "explain", .tables = { &decision_table, &hop_table } };
-
 static bool clear_counters(const struct request *request, UNUSED struct reply *reply)
 {
 	forward_clear_counters(request->router->forward);
@@ -236,7 +228,7 @@ static bool clear_counters(const struct request *request, UNUSED struct reply *r
 const struct command forwarding_commands[] = {
 	{ "show forwarding", &prefix_operand, .view = &forwarding_view },
 	{ "show drops", .view = &drops_view },
-	{ "explain", &prefix_operand, .needs_operand = true, .view = &explain_view },
+	{ "show vrf", .view = &vrf_view },
 	{ "clear counters", .run = clear_counters },
 	{ 0 },
 };

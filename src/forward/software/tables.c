@@ -16,7 +16,7 @@ static struct pipeline_interface interface_settings(const struct tables *tables,
 	const struct config_interface *named = config_interface(tables->config, link->name);
 
 	return (struct pipeline_interface){
-		.mpls = named && named->mpls && link->ethernet,
+		.mpls = link->ethernet && forward_link_carries_labels(tables->config, link),
 		.boundary = named && named->boundary,
 	};
 }

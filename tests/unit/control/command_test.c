@@ -21,7 +21,7 @@ static struct router *router_create(void)
 						  "'source-label': {'identifier': 1001}"));
 	router->kernel = kernel_create();
 	router->forward = forward_create(NULL, router->kernel, router->config, &error);
-	router->lsr = lsr_create(router->forward, router->config);
+	router->lsr = lsr_create(router->kernel, router->forward, router->config);
 	kernel_set_link(router->kernel, &(struct kernel_link){ 2, "eth1", .up = true });
 	return router;
 }

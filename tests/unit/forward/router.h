@@ -34,12 +34,12 @@ enum {
 				sizeof((struct forward_label[]){ __VA_ARGS__ }) / sizeof(LSP(0)), \
 				{ __VA_ARGS__ } })
 #define POP(ifindex) ((struct forward_path){ .via = router_neighbour(ifindex) })
-#define SEND(family, ...)                                                          \
-	(&(struct forward_entry){ FORWARD_SEND,                                    \
-				  family,                                          \
-				  sizeof((struct forward_path[]){ __VA_ARGS__ }) / \
-					  sizeof(struct forward_path),             \
-				  { __VA_ARGS__ } })
+#define SEND(fec_family, ...)                                                                    \
+	(&(struct forward_entry){ .action = FORWARD_SEND,                                        \
+				  .family = (fec_family),                                        \
+				  .path_count = sizeof((struct forward_path[]){ __VA_ARGS__ }) / \
+						sizeof(struct forward_path),                     \
+				  .paths = { __VA_ARGS__ } })
 
 struct router {
 	struct kernel *kernel;

@@ -1,0 +1,139 @@
+/* `explain`: the stack that a destination gets, and why. */
+#include "lsr/explain.h"
+
+#include "control/command.h"
+#include "control/views/entry.h"
+#include "lsr/vrf.h"
+
+static const struct column decision_columns[] = {
+	{ "destination", "Destination", .type = COLUMN_TEXT },
+	{ "fec", "Route", .type = COLUMN_TEXT },
+	{ "source-label", NULL, .type = COLUMN_NUMBER },
+	{ "reason", "Decision", .type = COLUMN_TEXT },
+	{ 0 },
+};
+
+static const struct column hop_columns[] = {
+	{ "next-hop", "Next hop", .type = COLUMN_TEXT },
+	{ "interface", "Interface", .type = COLUMN_TEXT },
+	{ "lsr-id", "LSR ID", .type = COLUMN_TEXT },
+	{ "in-use", "In use", .type = COLUMN_BOOLEAN },
+	{ "out-labels", "Pushes", COLUMN_LABEL, .list = true },
+	{ 0 },
+};
+
+/* The longest match. The router's own addresses have an LSP, and no route in the main table. */
+struct match {
+	const struct prefix *prefix; /* NULL if there is none */
+	const struct kernel_route *kernel;
+	const struct lsp *lsp;
+	const struct lsr_route *bgp;
+	const struct lsr_local_route *local;
+};
+
+static bool is_longer(const struct prefix *prefix, const struct match *match)
+{
+	return !match->prefix || prefix->length > match->prefix->length;
+}
+
+static struct match match_global(const struct page *page)
+{
+	const struct prefix *destination = &page->filter.prefix;
+	const struct kernel_route *route =
+		tree_longest_match(kernel_routes(page->router->kernel), destination);
+	const struct lsp *lsp = tree_longest_match(&page->router->lsr->lsps, destination);
+	struct match match = { lsp ? &lsp->fec : NULL, .lsp = lsp };
+
+	return route && is_longer(&route->prefix, &match)
+		       ? (struct match){ &route->prefix, .kernel = route }
+		       : match;
+}
+
+static struct match find_match(const struct page *page)
+{
+	const struct lsr *lsr = page->router->lsr;
+	const struct lsr_vrf *vrf = lsr_vrf_named(lsr, page->filter.vrf);
+	const struct lsr_route *route =
+		lsr_route_match(lsr, vrf ? vrf->id : VRF_GLOBAL, &page->filter.prefix);
+	const struct lsr_local_route *local =
+		vrf ? tree_longest_match(&vrf->locals, &page->filter.prefix) : NULL;
+	struct match match = vrf ? (struct match){ local ? &local->prefix : NULL, .local = local }
+				 : match_global(page);
+
+	if (route && is_longer(&route->key.prefix, &match))
+		return (struct match){ &route->key.prefix, .bgp = route };
+	return match;
+}
+
+static void fill_decision(struct page *page)
+{
+	const struct router *router = page->router;
+	struct match match = find_match(page);
+	struct row *row = page_add_row(page);
+	struct forward_entry entry;
+
+	row_prefix(row, "destination", &page->filter.prefix);
+	if (!match.prefix) {
+		row_text(row, "reason", "no source label: there is no route");
+		return;
+	}
+	row_prefix(row, "fec", match.prefix);
+	row_text(row, "reason",
+		 (match.bgp ? explain_route(router->lsr, match.bgp)
+			    : explain_lsp(router->config, match.lsp))
+			 .text);
+	if ((match.bgp && stack_for_route(router->lsr, match.bgp, &entry)) ||
+	    (match.lsp && stack_for_prefix(router->config, match.lsp, &entry)))
+		row_source_label(row, &entry);
+}
+
+static struct row *add_hop(struct page *page, const struct nexthop *via, bool in_use)
+{
+	struct row *row = page_add_row(page);
+
+	row_via(row, page->router->kernel, via);
+	row_boolean(row, "in-use", in_use);
+	return row;
+}
+
+/* The entry has a path for each hop that gave a label, in the same order. */
+static void add_lsp_hops(struct page *page, const struct lsp *lsp)
+{
+	struct forward_entry entry;
+	bool steered = stack_for_prefix(page->router->config, lsp, &entry);
+	const struct forward_path *path = entry.paths;
+
+	for (const struct lsp_hop *hop = lsp->hops; hop < lsp->hops + lsp->hop_count; hop++) {
+		struct row *row = add_hop(page, &hop->via, !steered || hop->label != LABEL_NONE);
+
+		row_router_id(row, "lsr-id", hop->lsr_id);
+		if (hop->label != LABEL_NONE)
+			row_stack(row, path++);
+	}
+}
+
+static void fill_hops(struct page *page)
+{
+	struct match match = find_match(page);
+	struct forward_entry entry;
+
+	if (match.lsp)
+		add_lsp_hops(page, match.lsp);
+	if (match.local)
+		add_hop(page, &match.local->via, true);
+	for (size_t i = 0; match.kernel && i < match.kernel->nexthops->count; i++)
+		add_hop(page, &match.kernel->nexthops->hops[i], true);
+	if (match.bgp && stack_for_route(page->router->lsr, match.bgp, &entry))
+		for (int i = 0; i < entry.path_count; i++)
+			row_stack(add_hop(page, &entry.paths[i].via, true), &entry.paths[i]);
+}
+
+static const struct table decision_table = { .columns = decision_columns, .fill = fill_decision };
+static const struct table hop_table = { "path", hop_columns, .fill = fill_hops };
+static const struct view explain_view = { "explain", .tables = { &decision_table, &hop_table } };
+
+const struct command explain_commands[] = {
+	{ "explain", &prefix_operand, .needs_operand = true, .takes_vrf = true,
+	  .view = &explain_view },
+	{ 0 },
+};

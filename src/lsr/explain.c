@@ -1,0 +1,116 @@
+#include "lsr/explain.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "lsr/stack.h"
+#include "lsr/vrf.h"
+
+#define SLC CAPABILITY_BIT(CAPABILITY_SOURCE_LABEL)
+#define NONE "no source label: "
+
+PRINTF_LIKE(1, 2) static struct explanation say(const char *format, ...)
+{
+	struct explanation why;
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(why.text, sizeof(why.text), format, arguments);
+	va_end(arguments);
+	return why;
+}
+
+static struct explanation name_vetoer(const struct lsp *lsp, const struct veto *veto)
+{
+	if (veto->hop == VETO_NO_HOP)
+		return say("slc-aggregation is all-peers, and LSR %s",
+			   ROUTER_ID_TEXT(veto->lsr_id));
+	if (veto->reason == VETO_NO_PEER)
+		return say("next hop %s", ADDR_TEXT(&lsp->hops[veto->hop].via.gateway));
+	return say("next hop %s (LSR %s)", ADDR_TEXT(&lsp->hops[veto->hop].via.gateway),
+		   ROUTER_ID_TEXT(veto->lsr_id));
+}
+
+static struct explanation explain_veto(const struct lsp *lsp, enum capability capability)
+{
+	const struct veto *veto = &lsp->verdict.vetoes[capability];
+	struct explanation who = name_vetoer(lsp, veto);
+
+	switch (veto->reason) {
+	case VETO_NO_PEER:
+		return say("%s is not an LDP peer", who.text);
+	case VETO_NO_MAPPING:
+		return say("%s gave no label", who.text);
+	case VETO_GATED:
+		return say("%s is on a session with %s turned off", who.text,
+			   capability_name(capability));
+	default:
+		return say("%s did not signal %s", who.text, capability_name(capability));
+	}
+}
+
+/* `prefix` is NULL in a VRF, where no policy applies. */
+static struct explanation explain_config(const struct config *config, const struct prefix *prefix)
+{
+	const struct config_source_label *settings = &config->source_label;
+	const struct config_source_policy *policy =
+		prefix ? tree_longest_match(&settings->policies, prefix) : NULL;
+
+	if (!settings->enabled)
+		return say(NONE "source-label is not configured");
+	if (policy && !policy->impose)
+		return say(NONE "impose is false in the policy for %s",
+			   PREFIX_TEXT(&policy->prefix));
+	if (!policy && !settings->impose)
+		return say(NONE "source-label/impose is false");
+	return say(NONE "source-label/identifier is not set");
+}
+
+struct explanation explain_lsp(const struct config *config, const struct lsp *lsp)
+{
+	uint16_t source = lsp ? stack_wanted_source(config, NULL, &lsp->fec) : 0;
+
+	if (!lsp)
+		return say(NONE "the route has no LSP");
+	if (lsp->egress)
+		return say(NONE "this router is the egress");
+	if (!source)
+		return explain_config(config, &lsp->fec);
+	if (!(verdict_held(&lsp->verdict) & SLC))
+		return say(NONE "%s", explain_veto(lsp, CAPABILITY_SOURCE_LABEL).text);
+	return say("source label %u: every next hop signalled SLC", source);
+}
+
+static struct explanation explain_transport(const struct lsr *lsr,
+					    const struct lsr_nexthop *nexthop)
+{
+	const struct lsp *lsp =
+		nexthop->reach == REACH_LSP ? tree_find(&lsr->lsps, &nexthop->over) : NULL;
+
+	if (lsp && !(verdict_held(&lsp->verdict) & SLC))
+		return say("on the LSP to it, %s", explain_veto(lsp, CAPABILITY_SOURCE_LABEL).text);
+	return say("no LSP with SLC leads to it");
+}
+
+struct explanation explain_route(const struct lsr *lsr, const struct lsr_route *route)
+{
+	const struct lsr_vrf *vrf = lsr_vrf(lsr, route->number);
+	const struct lsr_path *path = &route->paths[0];
+	const char *next_hop = ADDR_TEXT(&path->nexthop->key.addr);
+	bool capable = path->label_count && path->capabilities & SLC;
+	struct forward_entry entry;
+	uint16_t source;
+
+	stack_for_route(lsr, route, &entry);
+	if ((source = stack_source(&entry)) && capable)
+		return say("source label %u: BGP next hop %s signalled SLC", source, next_hop);
+	if (source)
+		return say("source label %u: the LSP to BGP next hop %s has SLC", source, next_hop);
+	if (!stack_wanted_source(lsr->config, vrf ? vrf->config : NULL, &route->key.prefix))
+		return explain_config(lsr->config, vrf ? NULL : &route->key.prefix);
+	if (capable)
+		return say(NONE "BGP next hop %s lies beyond a boundary interface", next_hop);
+	return say(NONE "BGP next hop %s %s, and %s", next_hop,
+		   path->label_count ? "did not signal SLC" : "gave no label",
+		   explain_transport(lsr, path->nexthop).text);
+}
