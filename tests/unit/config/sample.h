@@ -6,9 +6,8 @@
 
 /* `members` starts on line 2. */
 #define JSON_ROUTER(members) "{'whence:router': {'router-id': '192.0.2.1',\n" members "}}"
-#define XML_ROUTER(elements)                                                                 \
-	"<router xmlns='urn:whence:router'><router-id>192.0.2.1</router-id>\n" elements "</" \
-											"router>"
+#define XML_START "<router xmlns='urn:whence:router'><router-id>192.0.2.1</router-id>\n"
+#define XML_ROUTER(elements) XML_START elements "</router>"
 
 static inline struct config *sample_try(const char *sample, struct error *error)
 {
