@@ -49,10 +49,11 @@ static size_t count_columns(const struct table *table)
 	return count;
 }
 
-static struct row *add_row(struct rows *rows, const struct table *table)
+static struct row *add_row(struct page *page, struct rows *rows, const struct table *table)
 {
 	struct row *row = xcalloc(1, sizeof(*row) + count_columns(table) * sizeof(*row->cells));
 
+	row->page = page;
 	row->table = table;
 	VEC_PUSH(&rows->list, row);
 	return row;
@@ -71,12 +72,13 @@ static void free_rows(struct rows *rows)
 
 struct row *page_add_row(struct page *page)
 {
-	return add_row(&page->rows, page->table);
+	return add_row(page, &page->rows, page->table);
 }
 
 struct row *row_add_nested(struct row *row)
 {
-	return add_row(&row->nested, row->table->nested);
+	row->page->visited++;
+	return add_row(row->page, &row->nested, row->table->nested);
 }
 
 void page_clear(struct page *page)

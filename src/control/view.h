@@ -67,6 +67,7 @@ struct rows {
 };
 
 struct row {
+	struct page *page;
 	const struct table *table;
 	struct rows nested;
 	bool idle;     /* it has nothing to tell a reader, so the text leaves it out */
@@ -87,7 +88,7 @@ struct page {
 
 /*
  * Walks this page's share of a tree, or, if the command has an operand, just the item whose key is
- * `only`. Items that get no row count too, so no page takes long.
+ * `only`. Nested rows and items that get no row count too, so no page takes long.
  */
 #define PAGE_FOREACH(item, page, tree, only)                \
 	for ((item) = page_first(page, tree, only); (item); \

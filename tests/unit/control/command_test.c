@@ -191,8 +191,8 @@ TEST(a_long_view_comes_in_pages_and_survives_changes_between_them)
 	}
 	reply = start(router, "show forwarding --json");
 	ck_assert(reply.stream->pull(reply.stream, reply.out));
-	ck_assert_uint_eq(reply.stream->page.rows.list.count, PAGE_ITEMS);
-	fec = numbered_fec(PAGE_ITEMS); /* the one that the next page was to start with */
+	ck_assert_uint_eq(reply.stream->page.rows.list.count, PAGE_ITEMS / 2); /* a path in each */
+	fec = numbered_fec(PAGE_ITEMS / 2); /* the one that the next page was to start with */
 	lsr_remove_lsp(router->lsr, &fec);
 	json = output_finish(reply.stream, reply.out);
 	assert_valid(json);
