@@ -28,6 +28,7 @@ static const char help[] =
 	"  show forwarding [PREFIX]     what is pushed, swapped and popped\n"
 	"  show sources [IDENTIFIER]    who sent how much\n"
 	"  show drops                   dropped packets, by reason\n"
+	"  show vrf                     each VRF's label, counters and local routes\n"
 	"  explain PREFIX|ADDRESS       the stack pushed, and why it has a source label or none\n"
 	"  reload                       read the configuration file again\n"
 	"  clear ldp neighbor [LSR-ID]  reset one session, or all\n"
