@@ -125,7 +125,7 @@ static bool excuse(void *context, const struct nlmsghdr *request, int code,
 	struct prefix prefix;
 	struct route *route;
 
-	if (request->nlmsg_type != RTM_NEWROUTE) /* already so, or a kernel without IPv6 */
+	if (request->nlmsg_type != RTM_NEWROUTE) /* already so, no table yet, or no IPv6 */
 		return code == ESRCH || code == ENOENT || code == EEXIST || code == EAFNOSUPPORT;
 	if (read_prefix(request, &prefix) && (route = tree_find(&steering->installed, &prefix)))
 		route->type = RTN_UNSPEC;
@@ -352,7 +352,7 @@ static bool adopt_routes(struct steering *steering, uint8_t family, struct error
 		if (netlink_ask(steering->netlink, adopt_route, steering, error))
 			return true;
 	} while (errno == EINTR);
-	return errno == ENOENT; /* no such table yet */
+	return false;
 }
 
 static bool start(struct steering *steering, struct error *error)

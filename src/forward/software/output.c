@@ -45,7 +45,8 @@ struct output {
 
 	struct held_list held;
 	unsigned generation; /* of the tables, when the held packets were last tried */
-	msec_t icmp_clock;   /* advances by one for each error, and may not pass the time */
+	msec_t next_retry;
+	msec_t icmp_clock; /* advances by one for each error, and may not pass the time */
 };
 
 static void act(struct output *output, struct packet *packet, msec_t deadline);
@@ -211,8 +212,9 @@ void output_retry(struct output *output)
 	struct held_list held = output->held;
 
 	if (!held.packets.count ||
-	    (generation == output->generation && held.packets.items->deadline > clock_now()))
+	    (generation == output->generation && clock_now() < output->next_retry))
 		return;
+	output->next_retry = clock_now() + OUTPUT_RETRY_INTERVAL;
 	output->generation = generation;
 	output->held = (struct held_list){ 0 };
 	VEC_FOREACH(waiting, &held.packets)
@@ -223,11 +225,16 @@ void output_retry(struct output *output)
 
 void output_forward(struct output *output, struct packet *packets, size_t count)
 {
+	unsigned generation = output->tables->generation;
+
 	packets_run(output->tables, packets, count);
 	output_retry(output); /* if their neighbour is now known, the older packets go first */
 	for (size_t i = 0; i < count; i++)
 		act(output, &packets[i], NEVER);
 	send_queued(output);
+	/* What was just held may have been judged before the change, so it needs another try. */
+	if (generation != output->tables->generation)
+		output->generation = generation;
 }
 
 struct output *output_open(struct tables *tables, struct drops *drops, int pop_fd,

@@ -6,6 +6,7 @@
 #include "lib/error.h"
 
 #define OUTPUT_BATCH 64
+#define OUTPUT_RETRY_INTERVAL 100 /* milliseconds */
 
 struct output;
 
@@ -18,6 +19,7 @@ void output_close(struct output *output);
 /* At most OUTPUT_BATCH packets, each with headroom. The caller keeps them. */
 void output_forward(struct output *output, struct packet *packets, size_t count);
 
-/* While packets wait for a neighbour, call output_retry() when the tables change, and at times. */
+/* While packets wait for a neighbour, call output_retry() when the tables change, and each
+ * interval. */
 bool output_is_holding(const struct output *output);
 void output_retry(struct output *output);

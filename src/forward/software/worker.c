@@ -11,7 +11,6 @@
 #include "base/log.h"
 #include "lib/alloc.h"
 
-#define RETRY_INTERVAL 100 /* milliseconds */
 #define FRAME_ROOM (PACKET_HEADROOM + PACKET_MAX)
 #define ARENA_SIZE (OUTPUT_BATCH * 2048 + FRAME_ROOM)
 
@@ -104,7 +103,8 @@ static void *run(void *context)
 			{ .fd = worker->wake_fd, .events = POLLIN },
 		};
 
-		poll(fds, ARRAY_SIZE(fds), output_is_holding(worker->output) ? RETRY_INTERVAL : -1);
+		poll(fds, ARRAY_SIZE(fds),
+		     output_is_holding(worker->output) ? OUTPUT_RETRY_INTERVAL : -1);
 		if (fds[0].revents)
 			ring_receive(worker->ring, OUTPUT_BATCH, add_labelled, worker);
 		if (fds[1].revents)
