@@ -2,4 +2,5 @@ dist_man_MANS += doc/whence.conf.5 doc/whencectl.8 doc/whenced.8
 
 dist_doc_DATA += \
 	doc/configuration.md \
+	doc/forwarding.md \
 	doc/operation.md

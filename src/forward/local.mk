@@ -25,6 +25,7 @@ libwhenced_a_SOURCES += \
 	src/forward/sysctl.c src/forward/sysctl.h
 
 unit_tests_SOURCES += \
+	tests/unit/forward/forward_test.c \
 	tests/unit/forward/icmp_test.c \
 	tests/unit/forward/pipeline_test.c \
 	tests/unit/forward/router.c tests/unit/forward/router.h \
