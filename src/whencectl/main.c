@@ -35,7 +35,8 @@ static const char help[] =
 	"  clear counters               zero the packet counters\n"
 	"\n"
 	"Options:\n"
-	"  -s, --socket SOCKET          the daemon's socket (" CONTROL_DEFAULT_SOCKET ")\n"
+	"  -s, --socket SOCKET          the daemon's socket ($WHENCE_SOCKET, or else\n"
+	"                               " CONTROL_DEFAULT_SOCKET ")\n"
 	"  -j, --json                   print RFC 7951 JSON\n"
 	"  -h, --help                   print this\n"
 	"  -V, --version                print the version\n";
@@ -160,7 +161,8 @@ static int print_reply(FILE *reply)
 
 int main(int argc, char **argv)
 {
-	struct invocation invocation = { .path = CONTROL_DEFAULT_SOCKET };
+	const char *path = getenv("WHENCE_SOCKET");
+	struct invocation invocation = { .path = path && *path ? path : CONTROL_DEFAULT_SOCKET };
 	FILE *reply;
 	int status;
 
