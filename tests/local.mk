@@ -13,13 +13,19 @@ check-topology: all
 
 EXTRA_DIST += \
 	tests/topology/capture.py \
+	tests/topology/command.py \
 	tests/topology/conftest.py \
 	tests/topology/forwarding.py \
 	tests/topology/harness.py \
 	tests/topology/streams.py \
 	tests/topology/test_config.py \
 	tests/topology/test_control.py \
+	tests/topology/test_demo.py \
 	tests/topology/test_forwarding.py \
 	tests/topology/test_forwarding_host.py \
 	tests/topology/test_forwarding_icmp.py \
+	tests/topology/test_frr.py \
+	tests/topology/test_kernel_routes.py \
+	tests/topology/test_lab_command.py \
+	tests/topology/test_source_labels.py \
 	tests/topology/test_topology_file.py

@@ -3,6 +3,7 @@ dist_lab_module_DATA = \
 	src/lab/whence_lab/__init__.py \
 	src/lab/whence_lab/cli.py \
 	src/lab/whence_lab/daemon.py \
+	src/lab/whence_lab/demo.py \
 	src/lab/whence_lab/errors.py \
 	src/lab/whence_lab/fields.py \
 	src/lab/whence_lab/frr.py \
@@ -11,6 +12,7 @@ dist_lab_module_DATA = \
 	src/lab/whence_lab/namespace.py \
 	src/lab/whence_lab/registry.py \
 	src/lab/whence_lab/routing.py \
+	src/lab/whence_lab/signals.py \
 	src/lab/whence_lab/table.py \
 	src/lab/whence_lab/topology.py \
 	src/lab/whence_lab/traffic.py \

@@ -1,6 +1,7 @@
 """Fixtures for tests that run real daemons in network namespaces. See harness.py for the rest."""
 
 import contextlib
+import os
 import tempfile
 from pathlib import Path
 
@@ -11,8 +12,9 @@ from whence_lab.errors import LabError
 from whence_lab.lab import Lab
 from whence_lab.registry import Registry
 
-pytest.register_assert_rewrite("harness", "capture", "streams")
+pytest.register_assert_rewrite("harness", "capture", "command", "streams")
 
+from command import Command  # noqa: E402
 from harness import PROGRAMS, Network, require  # noqa: E402
 
 LOG_LINES = 60
@@ -45,6 +47,15 @@ def lab_directory():
     """pytest's own folders have names too long for a socket."""
     with tempfile.TemporaryDirectory(prefix="whence-test-") as directory:
         yield Path(directory)
+
+
+@pytest.fixture
+def whence_lab(lab_directory):
+    require(namespace.is_privileged(), "a lab needs root, or unprivileged user namespaces")
+    require(os.access("/dev/net/tun", os.R_OK | os.W_OK), "/dev/net/tun cannot be opened")
+    command = Command(lab_directory)
+    yield command
+    command.take_all_down()
 
 
 @pytest.fixture

@@ -134,6 +134,11 @@ class Node:
         return {row["reason"]: int(row["packets"])
                 for row in self.show("drops").get("drop", []) if int(row["packets"])}
 
+    def sessions(self):
+        """The operational LDP neighbours, by LSR ID."""
+        return {row["lsr-id"]: row for row in self.show("ldp neighbor").get("neighbor", [])
+                if row["up"]}
+
     def wait_for_source_label(self, destination, identifier):
         wait_until_equal(lambda: self.explain(destination).get("source-label"), identifier)
 

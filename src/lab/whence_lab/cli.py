@@ -2,15 +2,16 @@
 
 import argparse
 import os
+import shutil
 import signal
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import namespace, topology
+from . import demo, namespace, signals, topology
 from .errors import LabError
 from .fields import suggestion
-from .keeper import Keeper, Stopped, raise_on_signals, take_down
+from .keeper import Keeper, take_down
 from .lab import SBIN, Lab, Programs
 from .registry import Registry
 from .table import print_table
@@ -20,6 +21,12 @@ from .table import print_table
 class Installation:
     programs: Programs
     examples: Path
+
+
+def _own_name() -> str:
+    """What to type to run this program again."""
+    found = shutil.which("whence-lab")
+    return "whence-lab" if found and os.path.samefile(found, sys.argv[0]) else sys.argv[0]
 
 
 def _find_topology(name: str, examples: Path) -> Path:
@@ -41,11 +48,28 @@ def _up(arguments: argparse.Namespace, installation: Installation) -> int:
     namespace.acquire_privileges()
     with Lab(plan, directory, installation.programs) as lab:
         print(f"Lab {name} is up. Its configurations and logs are in {directory}.")
-        print_table([(f"{sys.argv[0]} {words}", meaning) for words, meaning in (
+        print_table([(f"{_own_name()} {words}", meaning) for words, meaning in (
             (f"status {name}", "lists the nodes"),
             (f"exec {name} {next(iter(lab.nodes))}", "opens a shell on one"),
             (f"down {name}", "removes the lab"))], "  ")
         keeper.keep(lab)
+    return 0
+
+
+def _demo(arguments: argparse.Namespace, installation: Installation) -> int:
+    plan = topology.load(installation.examples / "demo.toml")
+    name = "demo" if arguments.keep else f"demo-{os.getpid()}"
+    directory = Registry().directory(name)
+    signals.hold()
+    keeper = Keeper() if arguments.keep else None
+    namespace.acquire_privileges()
+    demo.introduce()
+    with Lab(plan, directory, installation.programs) as lab:
+        status = 0 if demo.run(lab) else 1
+        demo.invite(_own_name(), kept=arguments.keep)
+        if keeper:
+            keeper.keep(lab, status)
+    return status
 
 
 def _down(arguments: argparse.Namespace, _: Installation) -> int:
@@ -119,16 +143,18 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("lab")
     run.add_argument("node")
     run.add_argument("command", nargs=argparse.REMAINDER).required = False
+    show = command("demo", _demo, "send traffic across a small network, and show who sent what")
+    show.add_argument("--keep", action="store_true", help='leave the lab up, named "demo"')
     return parser
 
 
 def main(installation: Installation) -> int:
     arguments = _parser().parse_args()
-    raise_on_signals()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         status: int = arguments.function(arguments, installation)
         return status
-    except Stopped as stop:
+    except signals.Stopped as stop:
         return 128 + int(stop.args[0])
     except (LabError, OSError) as error:
         print(f"whence-lab: {error}", file=sys.stderr)

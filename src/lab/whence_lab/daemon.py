@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from . import signals
 from .errors import LabError
 from .namespace import die_with_parent
 from .registry import Door
@@ -15,6 +16,7 @@ from .registry import Door
 T = TypeVar("T")
 
 START_SECONDS = 30
+RUN_SECONDS = 120
 STOP_SECONDS = 10
 
 
@@ -23,6 +25,7 @@ def wait_for(probe: Callable[[], T | None], what: str, seconds: float = START_SE
     deadline = time.monotonic() + seconds
     pause = 0.005
     while not (result := probe()):
+        signals.check()
         if time.monotonic() > deadline:
             raise LabError(f"gave up after {seconds:g} s of waiting for {what}")
         time.sleep(pause)
@@ -34,8 +37,12 @@ def run(door: Door, command: Sequence[object],
         check: bool = True) -> subprocess.CompletedProcess[str]:
     """Runs a command in a node to its end, and keeps its output."""
     words = [str(word) for word in command]
-    result = subprocess.run(words, env=door.environ(), preexec_fn=door.enter, text=True,
-                            stdin=subprocess.DEVNULL, capture_output=True, errors="replace")
+    signals.check()
+    try:
+        result = subprocess.run(words, env=door.environ(), preexec_fn=door.enter, errors="replace",
+                                stdin=subprocess.DEVNULL, capture_output=True, timeout=RUN_SECONDS)
+    except subprocess.TimeoutExpired as error:
+        raise LabError(f"{door.name}: {' '.join(words)} took over {RUN_SECONDS} s") from error
     if check and result.returncode:
         raise LabError(f"{door.name}: {' '.join(words)} failed with status {result.returncode}:\n"
                        + (result.stdout + result.stderr).strip())
@@ -49,7 +56,7 @@ class Daemon:
         def prepare() -> None:
             door.enter()
             die_with_parent()
-            signal.pthread_sigmask(signal.SIG_SETMASK, [])
+            signals.release()
 
         self.name = os.path.basename(str(command[0]))
         self.log = log

@@ -46,9 +46,13 @@ def _ospf(node: Node, ipv6: bool) -> list[str]:
 
 def _ldp(node: Node, ipv6: bool) -> list[str]:
     lines = ["mpls ldp", f" router-id {node.router_id}", " discovery hello interval 1"]
-    for version in (4, 6) if ipv6 else (4,):
+    versions = (4, 6) if ipv6 else (4,)
+    # Each line takes effect at once, and the first Hello should already say dual-stack.
+    for version in versions:
         lines += [f" address-family ipv{version}",
-                  f"  discovery transport-address {node.address(version)}"]
+                  f"  discovery transport-address {node.address(version)}", " exit-address-family"]
+    for version in versions:
+        lines += [f" address-family ipv{version}"]
         for port in node.ports:
             if port.link.ldp and port.address(version):
                 lines += [f"  interface {port.name}", "  exit"]
@@ -86,6 +90,7 @@ class Frr(Suite):
         self._signalling = _ldp(node, topology.ipv6) if node.kind == "frr" and node.ldp else []
 
     def _spawn(self, name: str) -> None:
+        (self.directory / f"etc/frr/{name}.conf").touch()  # or it logs an error
         self.spawn(PROGRAMS / name, "--user", "root", "--group", "root", "--vty_port", "0",
                    "--log", "stdout", "--log-level", "informational", "--limit-fds", "1024")
 

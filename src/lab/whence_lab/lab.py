@@ -3,10 +3,7 @@
 import os
 import resource
 import shutil
-import signal
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self, TypeVar
@@ -21,7 +18,6 @@ from .whence import Whence
 
 S = TypeVar("S", bound=Suite)
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 SBIN = ":/usr/sbin:/sbin"  # not on an ordinary user's PATH
 
 
@@ -60,15 +56,6 @@ class LabNode:
         return NodeRecord(self.plan.kind,
                           {name: [str(each) for each in held] for name, held in interfaces.items()},
                           {daemon.name: daemon.process.pid for daemon in self.daemons()}, self.door)
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _sysctls(node: Node) -> dict[str, object]:
@@ -118,8 +105,7 @@ class Lab:
             raise LabError("a lab needs ip(8); as root, run: apt-get install iproute2")
         most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-        with _uninterrupted():
-            self._claim = Claim(self.directory)
+        self._claim = Claim(self.directory)
         for plan in self.topology.nodes.values():
             self._add_node(plan)
         self._wire()
@@ -203,16 +189,15 @@ class Lab:
             daemon.finish()
 
     def close(self) -> None:
-        with _uninterrupted():
-            self.stop_daemons()
-            namespaces = [node.namespace for node in self.nodes.values()]
-            namespaces += [self.bridges] if self.bridges else []
-            kill_occupants(namespaces)
-            for namespace in namespaces:
-                namespace.close()
-            if self._claim:
-                self._claim.release()
-            self.nodes, self.bridges, self._claim = {}, None, None
+        self.stop_daemons()
+        namespaces = [node.namespace for node in self.nodes.values()]
+        namespaces += [self.bridges] if self.bridges else []
+        kill_occupants(namespaces)
+        for namespace in namespaces:
+            namespace.close()
+        if self._claim:
+            self._claim.release()
+        self.nodes, self.bridges, self._claim = {}, None, None
 
 
 def _wait_for_carrier(namespace: Namespace, names: list[str]) -> None:

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
+from . import signals
 from .errors import LabError
 
 T = TypeVar("T")
@@ -91,6 +92,7 @@ def enter(path: str, hostname: str, binds: dict[str, str]) -> None:
 
 def _in_new_thread(function: Callable[[], T]) -> T:
     """A network namespace belongs to a thread, so the caller never leaves its own."""
+    signals.check()
     with ThreadPoolExecutor(1) as executor:
         return executor.submit(function).result()
 
@@ -129,8 +131,8 @@ class Namespace:
     def ip(self, *commands: str) -> str:
         """Runs ip(8) commands, and stops at the first that fails."""
         result = self.call(lambda: subprocess.run(
-            ["ip", "-batch", "-"], input="\n".join(commands) + "\n", capture_output=True, text=True,
-            start_new_session=True))
+            ["ip", "-batch", "-"], input="\n".join(commands) + "\n", capture_output=True,
+            text=True))
         if result.returncode:
             reason, _, line = result.stderr.strip().rpartition("Command failed -:")
             failed = f"ip {commands[int(line) - 1]}" if line.isdigit() else f"ip: {line}"
