@@ -248,8 +248,12 @@ static struct ldp_hello compose_hello(const struct ldp *ldp, const struct ldp_en
 		.holdtime = timers_of(ldp, endpoint)->holdtime,
 		.targeted = !endpoint->ifindex,
 		.request_targeted = !endpoint->ifindex && endpoint->configured,
-		/* RFC 6720 section 2. Over IPv6, GTSM needs no signal. */
-		.gtsm = endpoint->ifindex && family == AF_INET && settings->gtsm,
+		/*
+		 * RFC 6720 section 2. A session over IPv6 needs no signal, but for one over IPv4,
+		 * FRR believes the last Hello of either family.
+		 */
+		.gtsm = endpoint->ifindex && settings->gtsm &&
+			(family == AF_INET || settings->preferred_family == AF_INET),
 		.dual_stack = ldp->families == BOTH_FAMILIES,
 		.preference =
 			settings->preferred_family == AF_INET ? LDP_PREFER_IPV4 : LDP_PREFER_IPV6,
