@@ -7,7 +7,6 @@ from pathlib import Path
 from harness import BUILD
 
 
-
 class Command:
     """`prefix` is what runs it, and `program` may be an installed copy."""
 

@@ -36,8 +36,8 @@ def test_the_matrix_equals_what_was_sent_and_nothing_is_left(whence_lab):
 def test_a_kept_lab_holds_the_same_counts_and_each_suggested_command_works(whence_lab):
     output = whence_lab("demo", "--keep")
     state = json.loads(whence_lab("exec", "demo", "out1", "whencectl", "show", "sources", "--json"))
-    assert {row["identifier"]: int(row["packets"]) for row in
-            state["whence:state"]["sources"]["source"] if int(row["packets"])} == check_matrix(output)
+    rows = [row for row in state["whence:state"]["sources"]["source"] if int(row["packets"])]
+    assert {row["identifier"]: int(row["packets"]) for row in rows} == check_matrix(output)
     suggestions = re.findall(r"whence-lab ([^#\n]+)", output)
     assert suggestions[-1] == "down demo"
     for suggestion in suggestions:
@@ -73,8 +73,8 @@ def as_nobody(lab_directory):
     program.write_text(program.read_text().replace('"/', f'"{prefix}/'))
 
     def command(tun_mode, *wrapper):
-        script = f'mount -t tmpfs tmpfs /dev/net && mknod -m {tun_mode} /dev/net/tun c 10 200 && "$@"'
-        return Command(labs, ["unshare", "--mount", "sh", "-c", script, "sh", "setpriv",
+        script = f'mount -t tmpfs none /dev/net; mknod -m {tun_mode} /dev/net/tun c 10 200; "$@"'
+        return Command(labs, ["unshare", "--mount", "sh", "-ec", script, "sh", "setpriv",
                               f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups", *wrapper],
                        program)
 

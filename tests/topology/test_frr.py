@@ -9,23 +9,25 @@ from streams import send_udp
 FRR_LABELS = {"imp-null": 3, "exp-null": 0, "-": None}
 
 
-def frr_bindings(node, fec):
-    return [row for row in node.vtysh_json("show mpls ldp binding").get("bindings", [])
-            if row["prefix"] == fec]
+def frr_bindings(node):
+    return node.vtysh_json("show mpls ldp binding").get("bindings", [])
 
 
 def frr_label(text):
     return FRR_LABELS[text] if text in FRR_LABELS else int(text)
 
 
-def exchanged(whence, frr, fec):
-    """Whether each has a label for the FEC, and holds the other's."""
-    ours = [(row.get("local-label"), peer.get("received-label"))
-            for row in whence.show(f"ldp binding {fec}").get("binding", [])
-            for peer in row.get("peer", []) if peer["lsr-id"] == frr.router_id]
-    theirs = [(frr_label(row["remoteLabel"]), frr_label(row["localLabel"]))
-              for row in frr_bindings(frr, fec) if row["neighborId"] == whence.router_id]
-    return ours and ours == theirs and None not in ours[0]
+def disagreements(routers, frr, fecs):
+    """Where a router and FRR do not each have a label for a FEC, and hold the other's."""
+    theirs = {(row["neighborId"], row["prefix"]):
+              (frr_label(row["remoteLabel"]), frr_label(row["localLabel"]))
+              for row in frr_bindings(frr)}
+    ours = {(router.router_id, row["fec"]): (row.get("local-label"), peer.get("received-label"))
+            for router in routers for row in router.show("ldp binding").get("binding", [])
+            for peer in row.get("peer", []) if peer["lsr-id"] == frr.router_id}
+    keys = [(router.router_id, fec) for router in routers for fec in fecs]
+    return [(key, ours.get(key), theirs.get(key)) for key in keys
+            if None in ours.get(key, [None]) or ours[key] != theirs.get(key)]
 
 
 def loopbacks(node):
@@ -52,22 +54,29 @@ def test_bindings_are_exchanged_in_both_roles_and_frr_stops_source_labels(make_l
             session = wait_for(node.sessions, f"a session at {node.name}")[net.frr.router_id]
             assert (session["role"], session["md5"]) == (role, md5)
             assert session["transport-address"] == net.frr.address(int(transport[-1]))
-            for fec in loopbacks(net.low) + loopbacks(net.frr) + loopbacks(net.high):
-                wait_for(lambda: exchanged(node, net.frr, fec), f"{fec} at {node.name}")
+        edges = (net.low, net.high)
+        fecs = [fec for node in net.nodes.values() for fec in loopbacks(node)]
+        wait_until_equal(lambda: disagreements(edges, net.frr, fecs), [])
 
-        # A change at each end crosses OSPF and LDP, and then goes again.
-        for origin, far in ((net.low, net.high), (net.high, net.low)):
-            fec = f"10.9.{origin.router_id[-1]}.1/32"
-            origin.ip(f"address add {fec} dev lo")
-            for node in (origin, far):
-                wait_for(lambda: exchanged(node, net.frr, fec), f"{fec} at {node.name}")
-            origin.ip(f"address del {fec} dev lo")
-            wait_until_equal(lambda: [row for row in frr_bindings(net.frr, fec)
-                                      if row["neighborId"] == origin.router_id], [])
+        # A new address at each end crosses OSPF and LDP, and then goes again.
+        added = {net.low: "10.9.1.1/32", net.high: "10.9.3.1/32"}
+        for node, fec in added.items():
+            node.ip(f"address add {fec} dev lo")
+        wait_until_equal(lambda: disagreements(edges, net.frr, added.values()), [])
+        for node, fec in added.items():
+            node.ip(f"address del {fec} dev lo")
+        wait_until_equal(lambda: [row for row in frr_bindings(net.frr) if row["remoteLabel"] != "-"
+                                  and row["prefix"] in added.values()], [])
 
-    for capture in (low, high):
-        signatures = capture.tshark("ldp && tcp && !_ws.malformed", "tcp.options.md5.digest")
-        assert {bool(digest) for digest, in signatures} == {md5}
+    for node, capture in zip(edges, (low, high)):
+        rows = capture.tshark("ldp", "tcp.stream", "tcp.options.md5.digest", "eth.src",
+                              "ldp.msg.tlv.hello.gtsm", "_ws.malformed")
+        mac = node.mac("to-frr")
+        ours = [row for row in rows if row[2] == [mac]]
+        assert {bool(digest) for stream, digest, *_ in rows if stream} == {md5}
+        assert not any(malformed for *_, malformed in ours)
+        # FRR takes GTSM for an IPv4 session from the last Hello that it heard, of either family.
+        assert transport == "ipv6" or {flag for row in ours for flag in row[3]} == {"1"}
 
     for fec in loopbacks(net.frr) + loopbacks(net.high):
         decision = net.low.explain(fec)
@@ -79,9 +88,10 @@ def test_bindings_are_exchanged_in_both_roles_and_frr_stops_source_labels(make_l
         assert send_udp(net.low, net.frr, 10) == 10
         probe.sendto(b"", (net.high.address(), 9))
         wait_for(capture.stacks, "a labelled frame")
-    label = frr_label(frr_bindings(net.frr, loopbacks(net.high)[0])[0]["localLabel"])
+    label, = {frr_label(row["localLabel"]) for row in frr_bindings(net.frr)
+              if row["prefix"] == loopbacks(net.high)[0]}
     assert [[entry.label for entry in stack] for stack in capture.stacks()] == [[label]]
-    for node in (net.low, net.high):
+    for node in edges:
         assert node.sessions()[net.frr.router_id]["sessions-established"] == 1
 
 

@@ -8,12 +8,13 @@ from streams import Stream, udp_pair
 
 SLI = 11
 SLC_TLV, SI_TLV = 0x07F0, 0x07F1
+TTL_AND_CLASS_OPTIONS = {4: (socket.IPPROTO_IP, socket.IP_TTL, socket.IP_TOS),
+                         6: (socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, socket.IPV6_TCLASS)}
 
 
 def send_marked(sender, receiver, version, ttl, traffic_class):
     outlet, inlet = udp_pair(sender, receiver, version)
-    level, options = {4: (socket.IPPROTO_IP, (socket.IP_TTL, socket.IP_TOS)),
-                      6: (socket.IPPROTO_IPV6, (socket.IPV6_UNICAST_HOPS, socket.IPV6_TCLASS))}[version]
+    level, *options = TTL_AND_CLASS_OPTIONS[version]
     with outlet, inlet:
         for option, value in zip(options, (ttl, traffic_class << 5)):
             outlet.setsockopt(level, option, value)
@@ -57,16 +58,19 @@ def test_tshark_finds_nothing_malformed_in_our_ldp(make_lab):
     with Capture(net.a, "to-b") as capture:
         net.a.start()
         net.b.start()
-        for change, identifier in (("add", 1001), ("del", None)):
-            net.b.ip(*(f"address {change} {each} dev lo" for each in ("10.9.9.9/32", "fd09::9/128")))
-            for each in ("10.9.9.9/32", "fd09::9/128"):
-                net.a.ip(f"route replace {each} via {net.b.address_on('to-a', 4 + 2 * (':' in each))}")
-                net.a.wait_for_source_label(each, identifier)
+        for version, fec in ((4, "10.9.9.9/32"), (6, "fd09::9/128")):
+            net.a.ip(f"route add {fec} via {net.b.address_on('to-a', version)}")
+            for change, identifier in (("add", 1001), ("del", None)):
+                net.b.ip(f"address {change} {fec} dev lo")
+                net.a.wait_for_source_label(fec, identifier)
         assert net.b.stop() == 0
         wait_until_equal(net.a.sessions, {})
 
-    open("/tmp/w/lab-x.pcap","wb").write(capture.pcap())
-    assert capture.tshark("_ws.malformed || (ldp && _ws.expert.severity >= error)") == []
+    assert capture.tshark("_ws.malformed") == []
+    # tshark 4.0 cannot read a typed wildcard (RFC 5918), and complains once for each End-of-LIB.
+    for remarks, statuses in capture.tshark("ldp && _ws.expert.severity >= error",
+                                            "_ws.expert.message", "ldp.msg.tlv.status.data"):
+        assert remarks == ["Error in FEC Element 1" for code in statuses if int(code, 16) == 0x2F]
     rows = capture.tshark("ldp", "ldp.msg.type", "ldp.msg.tlv.type")
     messages, tlvs = ({int(value, 16) for row in rows for value in row[i]} for i in (0, 1))
     # Notification, Hello, Initialization, KeepAlive, the two for addresses, and three for labels.
