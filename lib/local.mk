@@ -33,4 +33,5 @@ unit_tests_SOURCES += \
 	tests/unit/lib/bgp_message_test.c \
 	tests/unit/lib/bgp_update_test.c \
 	tests/unit/lib/containers_test.c \
+	tests/unit/lib/ldp_test.c \
 	tests/unit/lib/wire_test.c

@@ -39,3 +39,6 @@ struct backend_ops {
 	void (*drop_counts)(struct backend *backend, uint64_t packets[DROP_COUNT]);
 	void (*clear_counters)(struct backend *backend);
 };
+
+/* The forwarding plane of a running backend, which it takes over. */
+struct forward *forward_wrap(struct backend *backend);

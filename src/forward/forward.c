@@ -61,6 +61,14 @@ static const struct backend_ops *choose_backend(enum backend_kind kind, struct e
 	return NULL;
 }
 
+struct forward *forward_wrap(struct backend *backend)
+{
+	struct forward *forward = xcalloc(1, sizeof(*forward));
+
+	forward->backend = backend;
+	return forward;
+}
+
 struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
 			       const struct config *config, struct error *error)
 {
@@ -74,11 +82,7 @@ struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
 		 config->forwarding.backend == BACKEND_AUTO
 			 ? ", because this build has no faster one"
 			 : "");
-
-	struct forward *forward = xcalloc(1, sizeof(*forward));
-
-	forward->backend = backend;
-	return forward;
+	return forward_wrap(backend);
 }
 
 void forward_destroy(struct forward *forward)

@@ -14,3 +14,11 @@ libwhenced_a_SOURCES += \
 	src/ldp/peer.c src/ldp/peer.h \
 	src/ldp/session.c src/ldp/session.h \
 	src/ldp/sockets.c src/ldp/sockets.h
+
+unit_tests_SOURCES += \
+	tests/unit/ldp/binding_test.c \
+	tests/unit/ldp/network.c tests/unit/ldp/network.h \
+	tests/unit/ldp/script.c tests/unit/ldp/script.h \
+	tests/unit/ldp/session_test.c \
+	tests/unit/ldp/slc_test.c \
+	tests/unit/ldp/topology_test.c

@@ -8,3 +8,8 @@ libwhenced_a_SOURCES += \
 	src/lsr/sources.c src/lsr/sources.h \
 	src/lsr/stack.c src/lsr/stack.h \
 	src/lsr/vrf.c src/lsr/vrf.h
+
+unit_tests_SOURCES += \
+	tests/unit/lsr/bench.c tests/unit/lsr/bench.h \
+	tests/unit/lsr/lsp_test.c \
+	tests/unit/lsr/route_test.c

@@ -56,6 +56,23 @@ void assert_hex(const void *actual, size_t size, const char *expected)
 	ck_assert_uint_eq(size, bytes.size);
 }
 
+bool test_load_capture(const char *name, struct bytes *capture)
+{
+	const char *folder = getenv("WHENCE_CAPTURES"), *source = getenv("WHENCE_SRCDIR");
+	char *path = folder ? xasprintf("%s/%s", folder, name)
+			    : xasprintf("%s/../shared/captures/%s", source ? source : ".", name);
+	FILE *file = fopen(path, "rb");
+
+	if (file) {
+		capture->size = fread(capture->data, 1, sizeof(capture->data), file);
+		fclose(file);
+	} else {
+		fprintf(stderr, "skipped: no %s; set WHENCE_CAPTURES to its folder\n", path);
+	}
+	free(path);
+	return file;
+}
+
 struct addr test_addr(const char *text)
 {
 	struct addr addr;

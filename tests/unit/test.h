@@ -35,6 +35,9 @@ struct bytes {
 struct bytes hex(const char *text);
 void assert_hex(const void *actual, size_t size, const char *expected);
 
+/* A whole file of other implementations' traffic. If it is absent, says so and returns false. */
+bool test_load_capture(const char *name, struct bytes *capture);
+
 /* Pointers that last to the end of the enclosing block. */
 #define ADDR(text) ((struct addr[]){ test_addr(text) })
 #define PREFIX(text) ((struct prefix[]){ test_prefix(text) })

@@ -1,30 +1,10 @@
 /* Messages that other implementations sent, from the captures among tcpdump's tests. */
-#include <stdio.h>
-
-#include "lib/alloc.h"
 #include "lib/bgp/open.h"
 #include "lib/bgp/update.h"
 #include "lib/bgp/vpn.h"
 #include "tests/unit/test.h"
 
 static const struct bgp_dialect internal = { BGP_INTERNAL, true, 250 };
-
-static bool load(const char *name, struct bytes *capture)
-{
-	const char *folder = getenv("WHENCE_CAPTURES"), *source = getenv("WHENCE_SRCDIR");
-	char *path = folder ? xasprintf("%s/%s", folder, name)
-			    : xasprintf("%s/../shared/captures/%s", source ? source : ".", name);
-	FILE *file = fopen(path, "rb");
-
-	if (file) {
-		capture->size = fread(capture->data, 1, sizeof(capture->data), file);
-		fclose(file);
-	} else {
-		fprintf(stderr, "skipped: no %s; set WHENCE_CAPTURES to its folder\n", path);
-	}
-	free(path);
-	return file;
-}
 
 /* No message in these captures spans two packets, so each is found by its marker. */
 static bool next_message(struct reader *capture, uint8_t wanted, struct reader *body)
@@ -66,7 +46,7 @@ TEST(captured_opens_decode)
 	struct bytes file;
 	int count = 0;
 
-	if (!load("bgp-lu-multiple-labels.pcap", &file))
+	if (!test_load_capture("bgp-lu-multiple-labels.pcap", &file))
 		return;
 	for (capture = reader_of(file.data, file.size); next_message(&capture, BGP_OPEN, &body);) {
 		ck_assert(bgp_open_read(body, &open, &error));
@@ -83,7 +63,7 @@ TEST(a_captured_label_stack_and_its_withdrawal_decode)
 	struct reader capture;
 	struct bytes file;
 
-	if (!load("bgp-lu-multiple-labels.pcap", &file))
+	if (!test_load_capture("bgp-lu-multiple-labels.pcap", &file))
 		return;
 	capture = reader_of(file.data, file.size);
 	for (int session = 0; session < 2; session++) {
@@ -109,7 +89,7 @@ TEST(a_captured_vpn_route_keeps_its_attr_set_as_partial)
 	struct reader capture;
 	struct bytes file;
 
-	if (!load("bgp_vpn_attrset.pcap", &file))
+	if (!test_load_capture("bgp_vpn_attrset.pcap", &file))
 		return;
 	capture = reader_of(file.data, file.size);
 	next_update(&capture, &update);

@@ -1,0 +1,299 @@
+/* Random networks and events. The model below knows only the graph and the settings. */
+#include <bsd/string.h>
+#include <stdio.h>
+
+#include "ldp/fec.h"
+#include "ldp/peer.h"
+#include "lsr/stack.h"
+#include "tests/unit/ldp/network.h"
+
+#define SEEDS 16
+#define ROUNDS 6
+#define UNREACHABLE 99
+#define ANYCAST 0 /* a destination that two nodes have; the others are the nodes' own addresses */
+
+struct settings {
+	bool runs_ldp, egress, independent, explicit_null;
+	bool slc_off[MAX_LINKS];
+};
+
+struct world {
+	struct network network;
+	uint64_t seed;
+	int node_count;
+	uint32_t link_end;
+	struct settings settings[MAX_NODES];
+	int anycast[2];
+	int distance[MAX_NODES][MAX_NODES]; /* by destination, then by node */
+};
+
+static struct world world, *const w = &world;
+
+static int pick_node(void)
+{
+	return 1 + test_random(&w->seed, w->node_count);
+}
+
+static uint32_t pick_link(void)
+{
+	return FIRST_LINK + test_random(&w->seed, w->link_end - FIRST_LINK);
+}
+
+/* The node at the other end, or 0 if the link is not this node's. */
+static int across(uint32_t link, int node)
+{
+	const int *nodes = w->network.links[link].nodes;
+
+	return nodes[0] == node ? nodes[1] : nodes[1] == node ? nodes[0] : 0;
+}
+
+static int next_hop(int destination, int node, uint32_t link)
+{
+	int other = across(link, node);
+
+	return other && w->network.links[link].up &&
+			       w->distance[destination][other] + 1 == w->distance[destination][node]
+		       ? other
+		       : 0;
+}
+
+static struct prefix prefix_for(int destination)
+{
+	struct addr own = node_address(destination);
+
+	return destination == ANYCAST ? test_prefix("198.51.100.0/24") : prefix_of_host(&own);
+}
+
+static void configure(int node)
+{
+	const struct settings *settings = &w->settings[node];
+	char interfaces[2048] = "{'name': 'spare'}", ldp[2304] = "";
+
+	for (uint32_t link = FIRST_LINK; link < w->link_end; link++)
+		if (across(link, node))
+			snprintf(interfaces + strlen(interfaces), 48,
+				 ", {'name': 'e%u', 'slc': %s}", link,
+				 settings->slc_off[link] ? "false" : "true");
+	if (settings->runs_ldp)
+		snprintf(ldp, sizeof(ldp),
+			 ", 'ldp': {'control-mode': '%s', 'explicit-null': %s, 'interface': [%s]}",
+			 settings->independent ? "independent" : "ordered",
+			 settings->explicit_null ? "true" : "false", interfaces);
+	network_configure(&w->network, node,
+			  bench_config("'router-id': '192.0.2.%d', 'source-label': {'identifier': "
+				       "%d, 'egress': %s} %s",
+				       node, 1000 + node, settings->egress ? "true" : "false",
+				       ldp));
+}
+
+static void measure_distances(int destination)
+{
+	int *distance = w->distance[destination];
+
+	for (int node = 1; node <= w->node_count; node++)
+		distance[node] =
+			node == destination || (destination == ANYCAST &&
+						(node == w->anycast[0] || node == w->anycast[1]))
+				? 0
+				: UNREACHABLE;
+	for (int round = 0; round < w->node_count; round++) {
+		for (const struct link *link = w->network.links;
+		     link < w->network.links + w->link_end; link++) {
+			for (int end = 0; link->up && end < 2; end++)
+				distance[link->nodes[end]] = MIN(distance[link->nodes[end]],
+								 distance[link->nodes[!end]] + 1);
+		}
+	}
+}
+
+static void install_route(int destination, int node)
+{
+	struct prefix prefix = prefix_for(destination);
+	char hops[512] = "";
+
+	if (destination == ANYCAST && !w->distance[ANYCAST][node])
+		strlcpy(hops, "1:", sizeof(hops));
+	for (uint32_t link = FIRST_LINK; link < w->link_end; link++)
+		if (next_hop(destination, node, link))
+			snprintf(hops + strlen(hops), 32, "%u:10.0.%u.%d ", link, link,
+				 across(link, node));
+	bench_route(&w->network.nodes[node].bench, PREFIX_TEXT(&prefix), *hops ? hops : NULL);
+}
+
+/* Routers learn of a change one by one while messages flow, so there are passing loops. */
+static void run_igp(void)
+{
+	for (int destination = 0; destination <= w->node_count; destination++)
+		measure_distances(destination);
+	for (int node = 1; node <= w->node_count; node++) {
+		for (int destination = 0; destination <= w->node_count; destination++)
+			install_route(destination, node);
+		network_step(&w->network);
+	}
+}
+
+static void add_link(int a, int b)
+{
+	for (uint32_t link = FIRST_LINK; link < w->link_end; link++)
+		if (across(link, a) == b)
+			return;
+	if (a != b)
+		w->network.links[w->link_end++] = (struct link){ { a, b }, true };
+}
+
+static void build(uint64_t seed)
+{
+	world = (struct world){ .seed = seed,
+				.network = { .now = SECONDS(1), .seed = seed },
+				.link_end = FIRST_LINK };
+	w->node_count = 4 + test_random(&w->seed, 7);
+	for (int node = 2; node <= w->node_count; node++)
+		add_link(node, 1 + test_random(&w->seed, node - 1));
+	for (int i = 0; i < w->node_count; i++)
+		add_link(pick_node(), pick_node());
+	w->anycast[0] = pick_node();
+	w->anycast[1] = pick_node();
+	for (int node = 1; node <= w->node_count; node++) {
+		w->settings[node] =
+			(struct settings){ true, test_random(&w->seed, 4),
+					   !test_random(&w->seed, 3), .explicit_null = false };
+		configure(node);
+	}
+	for (uint32_t link = FIRST_LINK; link < w->link_end; link++)
+		network_set_link(&w->network, link, w->network.links[link].nodes[0],
+				 w->network.links[link].nodes[1], true);
+	run_igp();
+}
+
+static void cause_event(void)
+{
+	uint32_t link = pick_link();
+	struct link old = w->network.links[link];
+	int node = old.nodes[test_random(&w->seed, 2)];
+	struct settings *settings = &w->settings[node];
+	bool *flags[] = { &settings->egress,   &settings->egress,      &settings->slc_off[link],
+			  &settings->runs_ldp, &settings->independent, &settings->explicit_null };
+	size_t event = test_random(&w->seed, ARRAY_SIZE(flags) + 3);
+
+	if (event < ARRAY_SIZE(flags)) {
+		*flags[event] = !*flags[event];
+		configure(node);
+	} else if (event == ARRAY_SIZE(flags) && settings->runs_ldp) {
+		ldp_clear_peer(w->network.nodes[node].ldp, 0, w->network.now);
+	} else {
+		network_set_link(&w->network, link, old.nodes[0], old.nodes[1], !old.up);
+		run_igp();
+	}
+	for (int steps = test_random(&w->seed, 5); steps; steps--)
+		network_step(&w->network);
+}
+
+static bool link_carries_slc(uint32_t link, int a, int b)
+{
+	return !w->settings[a].slc_off[link] && !w->settings[b].slc_off[link];
+}
+
+/* Whether every path from the node ends at a capable egress, over sessions that carry SLC. */
+static bool should_have_slc(int destination, int node)
+{
+	if (!w->settings[node].runs_ldp || w->distance[destination][node] >= UNREACHABLE)
+		return false;
+	if (!w->distance[destination][node])
+		return w->settings[node].egress;
+	for (uint32_t link = FIRST_LINK; link < w->link_end; link++) {
+		int next = next_hop(destination, node, link);
+
+		if (next &&
+		    !(link_carries_slc(link, node, next) && should_have_slc(destination, next)))
+			return false;
+	}
+	return true;
+}
+
+/* Follows every branch of a packet through the entries, to see that a pair ends where it is popped.
+ */
+static void follow(int destination, const struct forward_entry *entry, bool has_pair)
+{
+	ck_assert_ptr_nonnull(entry);
+	ck_assert(entry->action == FORWARD_SEND || !has_pair);
+	for (const struct forward_path *path = entry->paths;
+	     path < entry->paths + entry->path_count; path++) {
+		int next = path->via.gateway.bytes[3];
+		const struct bench *bench = &w->network.nodes[next].bench;
+
+		if (path->depth && label_is_unreserved(path->labels[0].value)) {
+			follow(destination, bench_label(bench, path->labels[0].value), has_pair);
+			continue;
+		}
+		ck_assert_int_eq(w->distance[destination][next], 0);
+		ck_assert(bench->pops_source_labels || !has_pair);
+	}
+}
+
+/* Looks at what each neighbour really received. */
+static void check_advertisements(int destination, int node, bool capable)
+{
+	struct prefix prefix = prefix_for(destination);
+
+	for (uint32_t link = FIRST_LINK; link < w->link_end; link++) {
+		const struct ldp *neighbour = w->network.nodes[across(link, node)].ldp;
+		const struct ldp_binding *binding;
+		const struct ldp_peer *peer;
+		const struct ldp_fec *fec;
+		bool heard;
+
+		if (!neighbour || !w->network.links[link].up || !w->settings[node].runs_ldp)
+			continue;
+		peer = ldp_peer_find(neighbour, 0xc0000200 | node);
+		ck_assert(peer && ldp_session_is_up(peer->session));
+		ck_assert_uint_eq(peer->session->withdrawals.count, 0);
+		fec = tree_find(&neighbour->fecs, &prefix);
+		binding = fec ? ldp_binding_find(fec, peer->session) : NULL;
+		heard = binding &&
+			ldp_attributes_parts(binding->received, ALL_CAPABILITIES).capabilities;
+		ck_assert_msg(heard == (capable && !w->settings[node].slc_off[link]),
+			      "%s from node %d on link %u", PREFIX_TEXT(&prefix), node, link);
+		if (binding && label_is_unreserved(binding->received_label))
+			follow(destination,
+			       bench_label(&w->network.nodes[node].bench, binding->received_label),
+			       heard);
+	}
+}
+
+/* Returns how many of the nodes' FECs have SLC. */
+static int check_everything(void)
+{
+	int with_slc = 0;
+
+	for (int destination = 0; destination <= w->node_count; destination++) {
+		for (int node = 1; node <= w->node_count; node++) {
+			struct prefix prefix = prefix_for(destination);
+			const struct forward_entry *entry =
+				bench_prefix(&w->network.nodes[node].bench, VRF_GLOBAL, &prefix);
+			bool capable = should_have_slc(destination, node);
+			bool pushes = capable && w->distance[destination][node];
+
+			check_advertisements(destination, node, capable);
+			ck_assert_int_eq(entry ? stack_source(entry) : 0, pushes ? 1000 + node : 0);
+			if (entry)
+				follow(destination, entry, pushes);
+			with_slc += pushes;
+		}
+	}
+	return with_slc;
+}
+
+TEST_EACH(once_settled_slc_is_advertised_exactly_where_every_path_ends_at_a_capable_egress, SEEDS)
+{
+	int with_slc = 0;
+
+	build(_i);
+	for (int round = 0; round < ROUNDS; round++) {
+		network_run(&w->network, SECONDS(40));
+		with_slc += check_everything();
+		for (int events = 1 + test_random(&w->seed, 4); events; events--)
+			cause_event();
+	}
+	ck_assert_int_gt(with_slc, 0);
+	network_free(&w->network);
+}
