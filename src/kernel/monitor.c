@@ -19,6 +19,7 @@
 #define RECEIVE_BUFFER (8 << 20)
 #define EVENTS_PER_TURN 1024
 #define EVENTS_PER_RESYNC 65536
+#define GATHER_MICROSECONDS 1000
 #define START_ATTEMPTS 20
 #define RETRY_DELAY SECONDS(1)
 #define LOOPBACK_IFINDEX 1
@@ -29,6 +30,7 @@ struct kernel_monitor {
 	struct netlink *requests;
 	struct mnl_socket *events;
 	struct event *readable;
+	struct event *gather_timer;
 	struct event *resync_timer;
 	bool stale;   /* the mirror may differ from the kernel in ways that no event will mend */
 	bool overrun; /* events were lost, and the next dump has not begun */
@@ -60,15 +62,17 @@ static int receive(struct kernel_monitor *monitor)
 	return 0;
 }
 
-static void read_events(struct kernel_monitor *monitor, int limit)
+/* True if none is left. */
+static bool read_events(struct kernel_monitor *monitor, int limit)
 {
-	int size;
+	int size = 0;
 
 	while (limit-- && (size = receive(monitor)) >= 0)
 		for (const struct nlmsghdr *message = (void *)monitor->buffer;
 		     !monitor->overrun && mnl_nlmsg_ok(message, size);
 		     message = mnl_nlmsg_next(message, &size))
 			apply_event(monitor, message);
+	return size < 0;
 }
 
 static void on_dumped_link(void *kernel, const struct nlmsghdr *message)
@@ -190,10 +194,25 @@ static void on_resync_timer(UNUSED evutil_socket_t fd, UNUSED short what, void *
 	schedule_resync(monitor);
 }
 
-static void on_readable(UNUSED evutil_socket_t fd, UNUSED short what, void *monitor)
+/* In a burst, waking for each event would cost more than the events, so they gather for a moment.
+ */
+static void on_readable(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
 {
-	read_events(monitor, EVENTS_PER_TURN);
+	struct kernel_monitor *monitor = context;
+
+	if (read_events(monitor, EVENTS_PER_TURN))
+		event_add(monitor->gather_timer,
+			  &(struct timeval){ .tv_usec = GATHER_MICROSECONDS });
+	else
+		event_add(monitor->readable, NULL);
 	schedule_resync(monitor);
+}
+
+static void on_gather_timer(UNUSED evutil_socket_t fd, UNUSED short what, void *context)
+{
+	struct kernel_monitor *monitor = context;
+
+	event_add(monitor->readable, NULL);
 }
 
 /* Drops events about other tables, whence's own above all, before they take up the buffer. */
@@ -255,9 +274,10 @@ struct kernel_monitor *kernel_monitor_start(struct event_base *loop, struct kern
 		kernel_monitor_stop(monitor);
 		return NULL;
 	}
+	monitor->gather_timer = evtimer_new(loop, on_gather_timer, monitor);
 	monitor->resync_timer = evtimer_new(loop, on_resync_timer, monitor);
-	monitor->readable = event_new(loop, mnl_socket_get_fd(monitor->events),
-				      EV_READ | EV_PERSIST, on_readable, monitor);
+	monitor->readable =
+		event_new(loop, mnl_socket_get_fd(monitor->events), EV_READ, on_readable, monitor);
 	event_add(monitor->readable, NULL);
 	schedule_resync(monitor);
 	return monitor;
@@ -269,6 +289,7 @@ void kernel_monitor_stop(struct kernel_monitor *monitor)
 		return;
 	if (monitor->readable) {
 		event_free(monitor->readable);
+		event_free(monitor->gather_timer);
 		event_free(monitor->resync_timer);
 	}
 	if (monitor->events)

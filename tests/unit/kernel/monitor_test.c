@@ -1,6 +1,7 @@
 /* The mirror against the real kernel. Each test has links a (10.0.1.1, fd01::1) and b (2). */
 #include "kernel/monitor.h"
 
+#include <poll.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -40,12 +41,21 @@ struct text {
 #define HOPS(kernel, prefix) describe_route(kernel, prefix, &(struct text){ "" })
 #define ADDRESSES(kernel, name) describe_addresses(kernel, name, &(struct text){ "" })
 
+/* A timer that is running, or a socket with something to read. */
+static int find_work(UNUSED const struct event_base *loop, const struct event *event,
+		     UNUSED void *context)
+{
+	struct pollfd socket = { .fd = event_get_fd(event), .events = POLLIN };
+
+	return socket.fd < 0 || poll(&socket, 1, 0);
+}
+
 static void settle(struct rig *rig)
 {
 	do {
-		usleep(1000);
+		usleep(500);
 		event_base_loop(rig->loop, EVLOOP_NONBLOCK);
-	} while (event_base_get_num_events(rig->loop, EVENT_BASE_COUNT_ADDED) > 1);
+	} while (event_base_foreach_event(rig->loop, find_work, NULL));
 }
 
 static void count_route(void *rig, UNUSED const struct prefix *prefix,
