@@ -40,23 +40,23 @@ static void readable(evutil_socket_t socket, UNUSED short events, void *context)
 }
 
 static struct event *open_family(struct listener *listener, struct event_base *loop, uint8_t family,
-				 uint16_t port)
+				 uint16_t port, const char *device)
 {
-	int fd = net_listen(family, port);
+	int fd = net_listen(family, port, device);
 
 	return fd < 0 ? NULL : event_new(loop, fd, EV_READ, readable, listener);
 }
 
-struct listener *listener_open(struct event_base *loop, uint16_t port, listener_function *accepted,
-			       void *context, struct error *error)
+struct listener *listener_open(struct event_base *loop, uint16_t port, const char *device,
+			       listener_function *accepted, void *context, struct error *error)
 {
 	struct listener *listener = xcalloc(1, sizeof(*listener));
 
 	listener->accepted = accepted;
 	listener->context = context;
 	listener->resume = evtimer_new(loop, watch, listener);
-	if ((listener->ipv4 = open_family(listener, loop, AF_INET, port)) &&
-	    ((listener->ipv6 = open_family(listener, loop, AF_INET6, port)) ||
+	if ((listener->ipv4 = open_family(listener, loop, AF_INET, port, device)) &&
+	    ((listener->ipv6 = open_family(listener, loop, AF_INET6, port, device)) ||
 	     errno == EAFNOSUPPORT)) {
 		watch(-1, 0, listener);
 		return listener;
@@ -75,6 +75,13 @@ void listener_close(struct listener *listener)
 	net_unwatch(listener->ipv6);
 	event_free(listener->resume);
 	free(listener);
+}
+
+void listener_share(struct listener *listener)
+{
+	net_set_option(event_get_fd(listener->ipv4), SOL_SOCKET, SO_REUSEPORT, true);
+	if (listener->ipv6)
+		net_set_option(event_get_fd(listener->ipv6), SOL_SOCKET, SO_REUSEPORT, true);
 }
 
 void listener_expect_key(struct listener *listener, const struct addr *remote, const char *key)

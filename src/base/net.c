@@ -88,13 +88,19 @@ int net_connect_result(int fd)
 	return getsockopt(fd, SOL_SOCKET, SO_ERROR, &result, &size) == 0 ? result : errno;
 }
 
-int net_listen(uint8_t family, uint16_t port)
+bool net_bind_device(int fd, const char *device)
+{
+	return !device || setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, device, strlen(device)) == 0;
+}
+
+int net_listen(uint8_t family, uint16_t port, const char *device)
 {
 	int fd = net_socket(family, SOCK_STREAM);
 
 	if (fd < 0)
 		return -1;
-	if (net_set_option(fd, IPPROTO_TCP, TCP_SAVE_SYN, true) &&
+	if (net_set_option(fd, IPPROTO_TCP, TCP_SAVE_SYN, true) && net_bind_device(fd, device) &&
+	    net_set_option(fd, SOL_SOCKET, SO_REUSEPORT, device != NULL) &&
 	    net_bind(fd, &(struct addr){ .family = family }, port) && listen(fd, SOMAXCONN) == 0)
 		return fd;
 	return net_abandon(fd);

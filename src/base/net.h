@@ -36,8 +36,14 @@ bool net_bind(int fd, const struct addr *addr, uint16_t port);
 bool net_connect(int fd, const struct addr *addr, uint16_t port);
 int net_connect_result(int fd);
 
-/* Listens on every address of the family. Both return -1 on failure. */
-int net_listen(uint8_t family, uint16_t port);
+/* Confines the socket to an interface, unless that is NULL. */
+bool net_bind_device(int fd, const char *device);
+
+/*
+ * Listens on every address of the family. One with a device takes that interface's connections from
+ * a general one that has SO_REUSEPORT. Both return -1 on failure.
+ */
+int net_listen(uint8_t family, uint16_t port, const char *device);
 int net_accept(int listener, struct net_arrival *arrival);
 
 /* Sets the TCP-MD5 key (RFC 2385) for one remote address. NULL removes it. */

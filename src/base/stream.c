@@ -115,7 +115,7 @@ struct stream *stream_adopt(struct event_base *loop, int fd, const struct stream
 	return stream;
 }
 
-struct stream *stream_connect(struct event_base *loop, const struct addr *local,
+struct stream *stream_connect(struct event_base *loop, const char *device, const struct addr *local,
 			      const struct addr *remote, uint16_t port, const char *key,
 			      const struct stream_handlers *handlers, void *owner)
 {
@@ -124,8 +124,8 @@ struct stream *stream_connect(struct event_base *loop, const struct addr *local,
 
 	if (fd < 0)
 		return NULL;
-	if ((key && !net_set_md5(fd, remote, key)) || (local->family && !net_bind(fd, local, 0)) ||
-	    !net_connect(fd, remote, port)) {
+	if (!net_bind_device(fd, device) || (key && !net_set_md5(fd, remote, key)) ||
+	    (local->family && !net_bind(fd, local, 0)) || !net_connect(fd, remote, port)) {
 		net_abandon(fd);
 		return NULL;
 	}

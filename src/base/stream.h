@@ -23,8 +23,9 @@ struct stream;
 /* Takes over a connected socket. */
 struct stream *stream_adopt(struct event_base *loop, int fd, const struct stream_handlers *handlers,
 			    void *owner);
-/* `local` may have no address, and the TCP-MD5 `key` may be NULL. NULL on failure; see errno. */
-struct stream *stream_connect(struct event_base *loop, const struct addr *local,
+/* `local` may have no address, and `device` and the TCP-MD5 `key` may be NULL. NULL on failure; see
+ * errno. */
+struct stream *stream_connect(struct event_base *loop, const char *device, const struct addr *local,
 			      const struct addr *remote, uint16_t port, const char *key,
 			      const struct stream_handlers *handlers, void *owner);
 /* Sends the last bytes, as far as the socket takes them now. */

@@ -105,8 +105,8 @@ static int connect_session(void *context, struct ldp_session *session, const cha
 	struct ldp_sockets *sockets = context;
 
 	session->connection =
-		stream_connect(sockets->loop, &session->ends.local, &session->ends.remote, LDP_PORT,
-			       key, &handlers, session);
+		stream_connect(sockets->loop, NULL, &session->ends.local, &session->ends.remote,
+			       LDP_PORT, key, &handlers, session);
 	return session->connection ? 0 : errno;
 }
 
@@ -154,7 +154,7 @@ struct ldp_sockets *ldp_sockets_open(struct event_base *loop, struct error *erro
 	struct ldp_sockets *sockets = xcalloc(1, sizeof(*sockets));
 
 	sockets->loop = loop;
-	sockets->listener = listener_open(loop, LDP_PORT, on_accepted, sockets, error);
+	sockets->listener = listener_open(loop, LDP_PORT, NULL, on_accepted, sockets, error);
 	if (!sockets->listener)
 		error_set(error, "ldp: %s", error->text);
 	else if ((sockets->ipv4_hellos = open_hellos(sockets, AF_INET)) &&
