@@ -43,7 +43,7 @@ struct lsr_vrf;
 
 /* For the protocol that uses nexthop.h and vrf.h. Called only from lsr_run(). Any may be NULL. */
 struct lsr_observer {
-	/* Its reach changed. */
+	/* Its reach or its capabilities changed. */
 	void (*nexthop)(void *context, struct lsr_nexthop *nexthop);
 	/* The prefix came into vrf->locals, or left. */
 	void (*local_route)(void *context, const struct lsr_vrf *vrf, const struct prefix *prefix);

@@ -9,6 +9,7 @@ static void resolve_in_kernel(const struct lsr *lsr, struct lsr_nexthop *nexthop
 	const struct lsp *lsp = tree_find(&lsr->lsps, &host);
 
 	nexthop->reach = REACH_NONE;
+	nexthop->capabilities = lsp ? verdict_held(&lsp->verdict) : 0;
 	if (!route || !route->prefix.length || !route->nexthops->count)
 		return;
 	nexthop->over = route->prefix;
@@ -97,7 +98,8 @@ void lsr_nexthops_touch(struct lsr *lsr, const struct prefix *prefix)
 
 struct change {
 	struct lsr_nexthop *nexthop;
-	enum reach before;
+	enum reach reach;
+	capability_set capabilities;
 };
 
 static bool is_stale(const struct lsr *lsr, const struct lsr_nexthop *nexthop)
@@ -120,7 +122,8 @@ void lsr_nexthops_run(struct lsr *lsr)
 			continue;
 		nexthop->stale = true;
 		nexthop->holds++;
-		VEC_PUSH(&changes, (struct change){ nexthop, nexthop->reach });
+		VEC_PUSH(&changes,
+			 (struct change){ nexthop, nexthop->reach, nexthop->capabilities });
 		resolve_directly(lsr, nexthop);
 	}
 	VEC_FOREACH(change, &changes)
@@ -129,7 +132,9 @@ void lsr_nexthops_run(struct lsr *lsr)
 	VEC_FOREACH(change, &changes)
 		change->nexthop->stale = false;
 	VEC_FOREACH(change, &changes) {
-		if (change->nexthop->reach != change->before && lsr->observer.nexthop)
+		if ((change->nexthop->reach != change->reach ||
+		     change->nexthop->capabilities != change->capabilities) &&
+		    lsr->observer.nexthop)
 			lsr->observer.nexthop(lsr->observer.context, change->nexthop);
 		lsr_nexthop_drop(lsr, change->nexthop);
 	}

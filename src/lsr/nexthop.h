@@ -22,8 +22,9 @@ struct lsr_nexthop {
 	} key;
 	uint32_t scope; /* the interface that it must be on, or 0 */
 	enum reach reach;
-	struct prefix over; /* the route that it was found in */
-	uint32_t ifindex;   /* for REACH_LINK */
+	struct prefix over;	     /* the route that it was found in */
+	uint32_t ifindex;	     /* for REACH_LINK */
+	capability_set capabilities; /* of the LSP, for REACH_LSP */
 	size_t holds;
 	bool stale;
 };
