@@ -13,6 +13,7 @@ dist_lab_module_DATA = \
 	src/lab/whence_lab/registry.py \
 	src/lab/whence_lab/routing.py \
 	src/lab/whence_lab/signals.py \
+	src/lab/whence_lab/speakers.py \
 	src/lab/whence_lab/table.py \
 	src/lab/whence_lab/topology.py \
 	src/lab/whence_lab/traffic.py \

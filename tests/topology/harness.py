@@ -20,6 +20,7 @@ import pytest
 
 from whence_lab import daemon, frr, topology
 from whence_lab.lab import Programs
+from whence_lab.speakers import SPEAKERS
 from whence_lab.whence import Whence
 
 SOURCE = Path(__file__).resolve().parents[2]
@@ -185,6 +186,8 @@ class Network:
     def require_programs(plan):
         if any(frr.is_needed(node, plan) for node in plan.nodes.values()):
             require((frr.PROGRAMS / "zebra").exists(), "FRR is not installed")
+        for kind in SPEAKERS.keys() & {node.kind for node in plan.nodes.values()}:
+            require(SPEAKERS[kind].program.exists(), f"{SPEAKERS[kind].package} is not installed")
         if any(node.kind == "whence" for node in plan.nodes.values()):
             require(os.access("/dev/net/tun", os.R_OK | os.W_OK), "/dev/net/tun cannot be opened")
 

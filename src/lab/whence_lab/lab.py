@@ -13,6 +13,7 @@ from .daemon import Daemon, Suite, wait_for
 from .errors import LabError
 from .namespace import Namespace, kill_occupants
 from .registry import Claim, Door, LabRecord, NodeRecord
+from .speakers import SPEAKERS
 from .topology import Link, Node, Port, Topology
 from .whence import Whence
 
@@ -132,6 +133,8 @@ class Lab:
         if plan.kind == "whence":
             node.suites.append(
                 Whence(node.door, node.directory, self._programs.whenced, plan, self.topology))
+        if plan.kind in SPEAKERS:
+            node.suites.append(SPEAKERS[plan.kind](node.door, node.directory, plan))
         if frr.is_needed(plan, self.topology):
             node.suites.append(frr.Frr(node.door, node.directory, plan, self.topology))
 

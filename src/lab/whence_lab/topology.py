@@ -18,7 +18,7 @@ Interface = IPv4Interface | IPv6Interface
 Network = IPv4Network | IPv6Network
 Json = dict[str, Any]
 
-KINDS = ("whence", "frr", "router", "host")
+KINDS = ("whence", "frr", "gobgp", "bird", "router", "host")
 MAX_NODES = 4095
 MAX_LINKS = 4095
 # Short enough that "to-NAME-99" is an interface name.
@@ -36,6 +36,8 @@ class Node:
     whence: Json  # merged over the generated configuration
     config_file: Path | None  # takes the generated configuration's place
     frr: str  # follows the generated configuration
+    gobgp: str  # all of its configuration
+    bird: str  # follows the generated configuration
     ports: list[Port] = field(default_factory=list)
 
     def address(self, version: int = 4) -> Address:
@@ -123,8 +125,8 @@ def parse(document: Json, name: str = "topology", directory: Path = Path()) -> T
 
 
 def _read_node(topology: Topology, where: str, name: str, table: object, directory: Path) -> Node:
-    fields = Fields(where, table,
-                    ("kind", "router-id", "addresses", "ldp", "whence", "config", "frr"))
+    fields = Fields(where, table, ("kind", "router-id", "addresses", "ldp", "whence", "config",
+                                   "frr", "gobgp", "bird"))
     if not NODE_NAME.fullmatch(name):
         raise fields.error("a node's name is a lower-case letter, then up to 8 letters or digits")
     number = len(topology.nodes) + 1
@@ -142,13 +144,15 @@ def _read_node(topology: Topology, where: str, name: str, table: object, directo
     return Node(name, kind, router_id, addresses,
                 ldp=fields.get("ldp", bool, kind in ("whence", "frr")),
                 whence=fields.get("whence", dict, {}), config_file=config_file,
-                frr=fields.get("frr", str, ""))
+                frr=fields.get("frr", str, ""), gobgp=fields.get("gobgp", str, ""),
+                bird=fields.get("bird", str, ""))
 
 
 def _check_keys_fit_kind(fields: Fields, kind: str) -> None:
-    for key in ("whence", "config"):
-        if key in fields.table and kind != "whence":
-            raise fields.error(f"{key} is for nodes of kind whence, not {kind}")
+    owners = {"whence": "whence", "config": "whence", "gobgp": "gobgp", "bird": "bird"}
+    for key, owner in owners.items():
+        if key in fields.table and kind != owner:
+            raise fields.error(f"{key} is for nodes of kind {owner}, not {kind}")
     if "whence" in fields.table and "config" in fields.table:
         raise fields.error("config names a whole configuration, so leave out whence")
 
