@@ -33,6 +33,7 @@ AM_TESTS_ENVIRONMENT = WHENCE_SRCDIR=$(abs_top_srcdir); export WHENCE_SRCDIR;
 
 include lib/local.mk
 include src/base/local.mk
+include src/bgp/local.mk
 include src/config/local.mk
 include src/control/local.mk
 include src/forward/local.mk

@@ -105,6 +105,11 @@ void intern_drop(struct intern_table *table, const void *value)
 	free(entry);
 }
 
+bool intern_is_last(const void *value)
+{
+	return header_of(value)->references == 1;
+}
+
 size_t intern_size(const void *value)
 {
 	return header_of(value)->size;

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -26,4 +27,6 @@ NEVER_NULL const void *intern(struct intern_table *table, const void *bytes, siz
 /* These two accept NULL. */
 const void *intern_hold(const void *value);
 void intern_drop(struct intern_table *table, const void *value);
+/* Whether the next drop frees the value. */
+bool intern_is_last(const void *value);
 size_t intern_size(const void *value);

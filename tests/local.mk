@@ -12,12 +12,15 @@ check-topology: all
 .PHONY: check-topology
 
 EXTRA_DIST += \
+	tests/topology/bgp_peer.py \
 	tests/topology/capture.py \
 	tests/topology/command.py \
 	tests/topology/conftest.py \
 	tests/topology/forwarding.py \
 	tests/topology/harness.py \
 	tests/topology/streams.py \
+	tests/topology/test_bgp_slc.py \
+	tests/topology/test_bgp_wire.py \
 	tests/topology/test_config.py \
 	tests/topology/test_control.py \
 	tests/topology/test_demo.py \

@@ -13,7 +13,8 @@ static const unsigned char module_text[] = {
 
 static const struct config_section *const sections[] = {
 	&config_forwarding_section, &config_prefix_list_section, &config_source_label_section,
-	&config_ldp_section,	    &config_vrf_section,	 &config_metrics_section,
+	&config_ldp_section,	    &config_vrf_section,	 &config_bgp_policy_section,
+	&config_bgp_section,	    &config_metrics_section,
 };
 
 static bool read_sections(struct config *config, const char *name, struct error *error)
@@ -37,6 +38,8 @@ static struct config *parse(const char *name, const void *bytes, size_t size,
 	tree_init(&config->interfaces, IF_NAMESIZE);
 	tree_init(&config->vrfs, IF_NAMESIZE);
 	tree_init(&config->source_label.policies, sizeof(struct prefix));
+	tree_init(&config->bgp.networks, sizeof(struct prefix));
+	tree_init(&config->bgp.neighbors, sizeof(struct bgp_endpoint));
 	config->document = document_parse(&source, error);
 	if (!config->document || !read_sections(config, name, error)) {
 		config_free(config);

@@ -10,6 +10,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "config/bgp.h"
 #include "config/vrf.h"
 #include "lib/addr.h"
 #include "lib/error.h"
@@ -65,6 +66,9 @@ struct config_code_points {
 	uint32_t source_label_indicator;
 	uint16_t ldp_slc_tlv;
 	uint16_t ldp_si_tlv;
+	uint8_t bgp_slc_attribute;
+	uint8_t bgp_si_community; /* these two are subtypes */
+	uint8_t bgp_capability_community;
 };
 
 /* How to label the FECs that `prefix` covers. What the file leaves out is the router's setting. */
@@ -150,6 +154,7 @@ struct config {
 	struct tree vrfs; /* of struct config_vrf */
 	/* Routers that we exchange labels with by address. A link that one is on carries labels. */
 	VEC(struct addr) label_peers;
+	struct config_bgp bgp;
 	struct config_metrics metrics;
 	struct config_document *document; /* for config_print() */
 };

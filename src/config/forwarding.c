@@ -39,6 +39,10 @@ static bool read_forwarding(struct config *config, const struct lyd_node *router
 		.source_label_indicator = node_number(router, "code-points/source-label-indicator"),
 		.ldp_slc_tlv = node_number(router, "code-points/ldp-slc-tlv"),
 		.ldp_si_tlv = node_number(router, "code-points/ldp-si-tlv"),
+		.bgp_slc_attribute = node_number(router, "code-points/bgp-slc-attribute"),
+		.bgp_si_community = node_number(router, "code-points/bgp-si-community"),
+		.bgp_capability_community =
+			node_number(router, "code-points/bgp-capability-community"),
 	};
 	NODE_FOREACH(name, router, "forwarding/interface")
 		config_add_interface(config, node_text(name, "."))->mpls = true;

@@ -1,4 +1,6 @@
 libwhenced_a_SOURCES += \
+	src/config/bgp.c src/config/bgp.h \
+	src/config/bgp_policy.c \
 	src/config/config.c src/config/config.h \
 	src/config/diagnose.c src/config/diagnose.h \
 	src/config/document.c src/config/document.h \

@@ -19,6 +19,8 @@ extern const struct config_section config_prefix_list_section;
 extern const struct config_section config_source_label_section;
 extern const struct config_section config_ldp_section;
 extern const struct config_section config_vrf_section;
+extern const struct config_section config_bgp_policy_section;
+extern const struct config_section config_bgp_section;
 extern const struct config_section config_metrics_section;
 
 /* Finds the interface, or adds it. */

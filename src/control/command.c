@@ -7,7 +7,7 @@
 #include "lsr/sources.h"
 
 static const struct command *const command_lists[] = {
-	daemon_commands,     ldp_discovery_commands, ldp_commands,
+	daemon_commands,     ldp_discovery_commands, ldp_commands,    bgp_commands,
 	forwarding_commands, explain_commands,	     source_commands,
 };
 

@@ -49,6 +49,7 @@ struct command {
 	bool (*run)(const struct request *request, struct reply *reply);
 };
 
+extern const struct command bgp_commands[];
 extern const struct command daemon_commands[];
 extern const struct command explain_commands[];
 extern const struct command forwarding_commands[];

@@ -10,6 +10,7 @@ libwhenced_a_SOURCES += \
 	src/control/router.h \
 	src/control/socket_file.c src/control/socket_file.h \
 	src/control/view.c src/control/view.h \
+	src/control/views/bgp.c \
 	src/control/views/daemon.c \
 	src/control/views/entry.h \
 	src/control/views/explain.c \

@@ -13,6 +13,7 @@ struct router {
 	struct kernel *kernel;
 	struct forward *forward;
 	struct lsr *lsr;
+	struct bgp *bgp; /* NULL without BGP */
 	struct ldp *ldp; /* NULL without LDP */
 
 	msec_t started_at;

@@ -8,13 +8,17 @@
 /* What a new config needs and might not get. It is acquired before anything changes. */
 struct preparation {
 	struct ldp_sockets *ldp_sockets;
+	struct bgp_sockets *bgp_sockets;
 };
 
 static bool acquire(struct daemon *daemon, const struct config *config,
 		    struct preparation *prepared, struct error *error)
 {
-	if (config->ldp.enabled && !daemon->router.ldp)
-		return (prepared->ldp_sockets = ldp_sockets_open(daemon->loop, error));
+	if (config->ldp.enabled && !daemon->router.ldp &&
+	    !(prepared->ldp_sockets = ldp_sockets_open(daemon->loop, error)))
+		return false;
+	if (config->bgp.enabled && !daemon->router.bgp)
+		return (prepared->bgp_sockets = bgp_sockets_open(daemon->loop, error));
 	return true;
 }
 
@@ -27,6 +31,7 @@ static bool prepare(struct daemon *daemon, const struct config *config,
 	    metrics_configure(daemon->metrics, config, error))
 		return true;
 	ldp_sockets_close(prepared->ldp_sockets);
+	bgp_sockets_close(prepared->bgp_sockets);
 	return false;
 }
 
@@ -50,9 +55,32 @@ static void configure_ldp(struct daemon *daemon, struct ldp_sockets *sockets)
 	}
 }
 
+static void stop_bgp(struct daemon *daemon)
+{
+	bgp_sockets_close(daemon->bgp_sockets);
+	daemon->bgp_sockets = NULL;
+	daemon->router.bgp = NULL;
+}
+
+static void configure_bgp(struct daemon *daemon, struct bgp_sockets *sockets)
+{
+	struct router *router = &daemon->router;
+
+	if (sockets) {
+		daemon->bgp_sockets = sockets;
+		router->bgp =
+			bgp_sockets_start(sockets, router->config, router->kernel, router->lsr);
+	} else if (router->config->bgp.enabled) {
+		bgp_sockets_configure(daemon->bgp_sockets, router->config);
+	} else {
+		stop_bgp(daemon);
+	}
+}
+
 static void configure_protocols(struct daemon *daemon, const struct preparation *prepared)
 {
 	configure_ldp(daemon, prepared->ldp_sockets);
+	configure_bgp(daemon, prepared->bgp_sockets);
 }
 
 static bool reload(struct router *router)
@@ -163,9 +191,10 @@ static msec_t settle(struct daemon *daemon, msec_t now)
 {
 	msec_t ldp = daemon->router.ldp ? ldp_run(daemon->router.ldp, now) : NEVER;
 	msec_t lsr = lsr_run(daemon->router.lsr, now);
+	msec_t bgp = daemon->router.bgp ? bgp_run(daemon->router.bgp, now) : NEVER;
 
 	forward_commit(daemon->router.forward);
-	return MIN(ldp, lsr);
+	return MIN(MIN(ldp, lsr), bgp);
 }
 
 static void set_timer(struct daemon *daemon, msec_t deadline)
@@ -193,6 +222,7 @@ void daemon_stop(struct daemon *daemon)
 {
 	control_destroy(daemon->control);
 	metrics_destroy(daemon->metrics);
+	stop_bgp(daemon);
 	stop_ldp(daemon);
 	if (daemon->router.lsr)
 		lsr_destroy(daemon->router.lsr);

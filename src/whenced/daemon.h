@@ -3,6 +3,7 @@
 
 #include <event2/event.h>
 
+#include "bgp/sockets.h"
 #include "config/config.h"
 #include "control/control.h"
 #include "control/metrics.h"
@@ -20,6 +21,7 @@ struct daemon {
 
 	struct kernel_monitor *monitor;
 	struct ldp_sockets *ldp_sockets; /* NULL without LDP */
+	struct bgp_sockets *bgp_sockets; /* NULL without BGP */
 	struct metrics *metrics;
 	struct control *control;
 };

@@ -1,0 +1,169 @@
+#include "bgp/bgp.h"
+
+#include "bgp/decision.h"
+#include "bgp/install.h"
+#include "bgp/origin.h"
+#include "bgp/peer.h"
+#include "bgp/vrf.h"
+#include "lsr/nexthop.h"
+
+struct bgp_table *bgp_next_table(struct bgp *bgp, struct bgp_table *table)
+{
+	struct bgp_vrf *vrf;
+
+	if (!table)
+		return bgp->tables;
+	if (table->family + 1 < (table->vrf ? BGP_VRF_TABLES : BGP_FAMILY_COUNT))
+		return table + 1;
+	vrf = table->vrf ? tree_after(&bgp->vrfs, table->vrf) : tree_first(&bgp->vrfs);
+	return vrf ? vrf->tables : NULL;
+}
+
+static void settle_dest(struct bgp_table *table, struct bgp_dest *dest)
+{
+	bool changed = bgp_decide(dest, table->bgp->config->bgp.maximum_paths) || dest->changed;
+
+	bitset_remove(&table->unsettled, dest->id);
+	dest->changed = false;
+	if (changed) {
+		bgp_install(table, dest);
+		bgp_channels_notify(table, dest);
+	}
+	if (changed && table->vrf)
+		bgp_vrf_export(table, dest);
+	if (bgp_families[table->family].vpn)
+		bgp_vrfs_import(table, dest);
+	bgp_dest_release(table, dest);
+}
+
+/* Imports and exports unsettle other tables, so it may take a few rounds. */
+void bgp_settle(struct bgp *bgp)
+{
+	while (bgp->unsettled) {
+		bgp->unsettled = false;
+		BGP_FOREACH_TABLE(table, bgp)
+			for (uint32_t id = 0; table->unsettled.count;) {
+				id = bitset_next(&table->unsettled, id);
+				settle_dest(table, bgp_dest_at(table, id));
+			}
+	}
+}
+
+/* One pass over the tables serves all the next hops that changed, and costs a route no memory. */
+static void follow_next_hops(struct bgp *bgp)
+{
+	BGP_FOREACH_TABLE(table, bgp)
+		BGP_FOREACH_DEST(dest, table)
+			BGP_FOREACH_ROUTE(route, dest)
+				if (route->usable != !bgp_route_obstacle(route))
+					bgp_dest_unsettle(table, dest);
+}
+
+static void retry_labels(struct bgp *bgp)
+{
+	BGP_FOREACH_TABLE(table, bgp)
+		BGP_FOREACH_DEST(dest, table)
+			if (dest->local_label == LABEL_NONE && bgp_dest_wants_label(table, dest))
+				bgp_dest_touch(table, dest);
+}
+
+static void follow_changes(struct bgp *bgp)
+{
+	if (bgp->addresses_changed)
+		bgp_networks_originate(bgp);
+	if (bgp->next_hops_changed)
+		follow_next_hops(bgp);
+	bgp->addresses_changed = bgp->next_hops_changed = false;
+	bgp_settle(bgp);
+	if (bgp->short_of_labels && !bgp->lsr->labels.exhausted) {
+		bgp->short_of_labels = false;
+		retry_labels(bgp);
+		bgp_settle(bgp);
+	}
+}
+
+msec_t bgp_run(struct bgp *bgp, msec_t now)
+{
+	struct bgp_peer *peer;
+	msec_t next = NEVER;
+
+	TREE_FOREACH(peer, &bgp->peers)
+		bgp_peer_run(peer, now);
+	follow_changes(bgp);
+	TREE_FOREACH(peer, &bgp->peers) {
+		msec_t deadline = bgp_peer_wake(peer);
+
+		next = MIN(next, deadline);
+	}
+	return bgp->lsr->nexthops_stale ? now : next;
+}
+
+/* A network for the next hop's own address follows the LSP to it. */
+static void on_next_hop(void *context, struct lsr_nexthop *next_hop)
+{
+	struct bgp *bgp = context;
+	struct bgp_nlri nlri = { .prefix = prefix_of_host(&next_hop->key.addr) };
+	struct bgp_table *table =
+		&bgp->tables[bgp_family_of(nlri.prefix.addr.family, BGP_SAFI_LABELLED)];
+	struct bgp_dest *dest = bgp_dest_find(table, &nlri);
+
+	if (dest && bgp_route_find(dest, &(struct bgp_path){ .kind = BGP_ORIGINATED }))
+		bgp_dest_touch(table, dest);
+	bgp->next_hops_changed = true;
+}
+
+static void on_link(void *context, UNUSED uint32_t ifindex, UNUSED const struct kernel_link *link)
+{
+	struct bgp *bgp = context;
+
+	bgp->addresses_changed = true;
+}
+
+struct bgp *bgp_create(const struct config *config, struct lsr *lsr, const struct bgp_io *io,
+		       void *io_context, uint64_t seed, msec_t now)
+{
+	struct bgp *bgp = xmalloc(sizeof(*bgp));
+
+	*bgp = (struct bgp){
+		.config = config,
+		.lsr = lsr,
+		.io = io,
+		.io_context = io_context,
+		.kernel_observer = { .link = on_link, .context = bgp },
+		.random = { seed, seed >> 16 },
+	};
+	tree_init(&bgp->peers, sizeof(struct bgp_endpoint));
+	tree_init(&bgp->vrfs, IF_NAMESIZE);
+	intern_init(&bgp->paths, seed);
+	intern_init(&bgp->values, seed);
+	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
+		bgp_table_init(&bgp->tables[family], bgp, family, NULL);
+	lsr->observer = (struct lsr_observer){ on_next_hop, bgp_vrf_local_changed,
+					       bgp_vrf_label_changed, bgp };
+	kernel_observe(lsr->kernel, &bgp->kernel_observer);
+	bgp_configure(bgp, config, now);
+	return bgp;
+}
+
+void bgp_destroy(struct bgp *bgp, msec_t now)
+{
+	struct bgp_peer *peer;
+
+	kernel_unobserve(bgp->lsr->kernel, &bgp->kernel_observer);
+	bgp->lsr->observer = (struct lsr_observer){ 0 };
+	bgp_vrfs_rebind(bgp);
+	TREE_FOREACH(peer, &bgp->peers)
+		bgp_peer_reset(peer,
+			       &(struct bgp_notification){ .error = BGP_ADMINISTRATIVE_SHUTDOWN },
+			       now);
+	BGP_FOREACH_TABLE(table, bgp)
+		bgp_table_flush(table);
+	bgp_settle(bgp);
+	tree_clear(&bgp->peers, bgp_peer_destroy);
+	tree_clear(&bgp->vrfs, bgp_vrf_destroy);
+	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
+		bgp_table_destroy(&bgp->tables[family]);
+	intern_destroy(&bgp->paths);
+	intern_destroy(&bgp->values);
+	free(bgp);
+}

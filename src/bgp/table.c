@@ -1,0 +1,264 @@
+#include "bgp/table.h"
+
+#include <assert.h>
+#include <endian.h>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "bgp/peer.h"
+
+#define CHUNK_DESTS 256
+#define FIRST_BUCKET_COUNT 16
+
+/* Any distinguisher, the address and the length, so that memcmp() gives the natural order. */
+struct key {
+	uint8_t bytes[sizeof(uint64_t) + sizeof(struct prefix)];
+};
+
+static size_t address_offset(const struct bgp_table *table)
+{
+	return bgp_families[table->family].vpn ? sizeof(uint64_t) : 0;
+}
+
+static struct key key_of(const struct bgp_table *table, const struct bgp_nlri *nlri)
+{
+	uint64_t distinguisher = htobe64(nlri->distinguisher);
+	struct key key;
+
+	memcpy(key.bytes, &distinguisher, sizeof(distinguisher));
+	memcpy(key.bytes + address_offset(table), nlri->prefix.addr.bytes,
+	       sizeof(nlri->prefix.addr.bytes));
+	key.bytes[table->key_size - 1] = nlri->prefix.length;
+	return key;
+}
+
+void bgp_dest_nlri(const struct bgp_table *table, const struct bgp_dest *dest,
+		   struct bgp_nlri *nlri)
+{
+	size_t offset = address_offset(table);
+	uint64_t distinguisher = 0;
+
+	if (offset)
+		memcpy(&distinguisher, dest->key, sizeof(distinguisher));
+	nlri->distinguisher = be64toh(distinguisher);
+	nlri->prefix = (struct prefix){ .addr.family = bgp_families[table->family].address_family,
+					.length = dest->key[table->key_size - 1] };
+	memcpy(nlri->prefix.addr.bytes, dest->key + offset, table->key_size - offset - 1);
+	nlri->labels.depth = 0;
+}
+
+static struct bgp_dest *slot(const struct bgp_table *table, uint32_t id)
+{
+	return (struct bgp_dest *)(table->chunks.items[id / CHUNK_DESTS] +
+				   id % CHUNK_DESTS * table->dest_size);
+}
+
+struct bgp_dest *bgp_dest_at(const struct bgp_table *table, uint32_t id)
+{
+	struct bgp_dest *dest = slot(table, id);
+
+	return dest->id ? dest : NULL;
+}
+
+static uint32_t *bucket_of(const struct bgp_table *table, const uint8_t *key)
+{
+	uint64_t hash = XXH3_64bits_withSeed(key, table->key_size, table->bgp->paths.seed);
+
+	return &table->buckets[hash & (table->bucket_count - 1)];
+}
+
+/* The link that holds the key's destination, or the 0 that ends its chain. */
+static uint32_t *link_of(const struct bgp_table *table, const uint8_t *key)
+{
+	uint32_t *link = bucket_of(table, key);
+
+	while (*link && memcmp(slot(table, *link)->key, key, table->key_size) != 0)
+		link = &slot(table, *link)->chain;
+	return link;
+}
+
+static void rehash(struct bgp_table *table, uint32_t bucket_count)
+{
+	free(table->buckets);
+	table->buckets = xcalloc(bucket_count, sizeof(*table->buckets));
+	table->bucket_count = bucket_count;
+	BGP_FOREACH_DEST(dest, table) {
+		uint32_t *bucket = bucket_of(table, dest->key);
+
+		dest->chain = *bucket;
+		*bucket = dest->id;
+	}
+}
+
+void bgp_table_init(struct bgp_table *table, struct bgp *bgp, enum bgp_family family,
+		    struct bgp_vrf *vrf)
+{
+	*table = (struct bgp_table){ .bgp = bgp, .vrf = vrf, .family = family, .id_limit = 1 };
+	table->key_size =
+		address_offset(table) + addr_size(bgp_families[family].address_family) + 1;
+	table->dest_size =
+		roundup(offsetof(struct bgp_dest, key) + table->key_size, sizeof(void *));
+	slab_init(&table->routes, sizeof(struct bgp_route));
+	rehash(table, FIRST_BUCKET_COUNT);
+}
+
+void bgp_table_destroy(struct bgp_table *table)
+{
+	assert(!table->count);
+	VEC_FOREACH(chunk, &table->chunks)
+		free(*chunk);
+	VEC_FREE(&table->chunks);
+	free(table->buckets);
+	bitset_free(&table->unsettled);
+	slab_destroy(&table->routes);
+}
+
+struct bgp_dest *bgp_dest_find(const struct bgp_table *table, const struct bgp_nlri *nlri)
+{
+	struct key key = key_of(table, nlri);
+	uint32_t id = *link_of(table, key.bytes);
+
+	return id ? slot(table, id) : NULL;
+}
+
+static uint32_t allocate_id(struct bgp_table *table)
+{
+	uint32_t id = table->first_free;
+
+	if (id) {
+		table->first_free = slot(table, id)->chain;
+		return id;
+	}
+	if (table->id_limit >= table->chunks.count * CHUNK_DESTS)
+		VEC_PUSH(&table->chunks, xmalloc(CHUNK_DESTS * table->dest_size));
+	return table->id_limit++;
+}
+
+static struct bgp_dest *dest_get(struct bgp_table *table, const struct bgp_nlri *nlri)
+{
+	struct key key = key_of(table, nlri);
+	uint32_t *link = link_of(table, key.bytes);
+	struct bgp_dest *dest;
+
+	if (*link)
+		return slot(table, *link);
+	*link = allocate_id(table);
+	dest = slot(table, *link);
+	*dest = (struct bgp_dest){ .id = *link, .local_label = LABEL_NONE };
+	memcpy(dest->key, key.bytes, table->key_size);
+	if (++table->count > table->bucket_count)
+		rehash(table, 2 * table->bucket_count);
+	return dest;
+}
+
+void bgp_dest_release(struct bgp_table *table, struct bgp_dest *dest)
+{
+	if (dest->routes || dest->audience || bitset_has(&table->unsettled, dest->id))
+		return;
+	*link_of(table, dest->key) = dest->chain;
+	dest->chain = table->first_free;
+	table->first_free = dest->id;
+	dest->id = 0;
+	table->count--;
+}
+
+void bgp_dest_unsettle(struct bgp_table *table, struct bgp_dest *dest)
+{
+	bitset_add(&table->unsettled, dest->id);
+	table->bgp->unsettled = true;
+}
+
+void bgp_dest_touch(struct bgp_table *table, struct bgp_dest *dest)
+{
+	dest->changed = true;
+	bgp_dest_unsettle(table, dest);
+}
+
+struct bgp_route *bgp_route_find(const struct bgp_dest *dest, const struct bgp_path *source)
+{
+	BGP_FOREACH_ROUTE(route, dest)
+		if (route->path->peer == source->peer && route->path->kind == source->kind &&
+		    route->path->distinguisher == source->distinguisher)
+			return route;
+	return NULL;
+}
+
+static void count_route(const struct bgp_table *table, const struct bgp_path *path, int step)
+{
+	if (path->kind == BGP_LEARNED) {
+		struct bgp_channel *channel = &path->peer->channels[table->family];
+
+		channel->received += step;
+		channel->accepted += path->attrs ? step : 0;
+	}
+}
+
+static void let_path_go(struct bgp_table *table, struct bgp_dest *dest, struct bgp_route *route)
+{
+	dest->changed |= route->in_use;
+	bgp_dest_unsettle(table, dest);
+	count_route(table, route->path, -1);
+	bgp_path_drop(table->bgp, route->path);
+}
+
+void bgp_route_set(struct bgp_table *table, const struct bgp_nlri *nlri,
+		   const struct bgp_path *path)
+{
+	uint32_t label = nlri->labels.depth ? nlri->labels.values[0] : LABEL_NONE;
+	struct bgp_dest *dest = dest_get(table, nlri);
+	struct bgp_route *route = bgp_route_find(dest, path);
+
+	if (route && route->path == path && route->label == label)
+		return;
+	intern_hold(path);
+	count_route(table, path, 1);
+	if (route) {
+		let_path_go(table, dest, route);
+	} else {
+		route = slab_alloc(&table->routes);
+		route->next = dest->routes;
+		dest->routes = route;
+		bgp_dest_unsettle(table, dest);
+	}
+	route->path = path;
+	route->label = label;
+}
+
+void bgp_route_remove(struct bgp_table *table, struct bgp_dest *dest, struct bgp_route *route)
+{
+	struct bgp_route **link = &dest->routes;
+
+	while (*link != route)
+		link = &(*link)->next;
+	*link = route->next;
+	let_path_go(table, dest, route);
+	slab_free(&table->routes, route);
+}
+
+void bgp_table_flush(struct bgp_table *table)
+{
+	BGP_FOREACH_DEST(dest, table)
+		while (dest->routes)
+			bgp_route_remove(table, dest, dest->routes);
+}
+
+void bgp_route_withdraw(struct bgp_table *table, const struct bgp_nlri *nlri,
+			const struct bgp_path *source)
+{
+	struct bgp_dest *dest = bgp_dest_find(table, nlri);
+	struct bgp_route *route = dest ? bgp_route_find(dest, source) : NULL;
+
+	if (route)
+		bgp_route_remove(table, dest, route);
+}
+
+void bgp_route_labels(const struct bgp_route *route, struct bgp_labels *labels)
+{
+	if (route->path->stack) {
+		*labels = *route->path->stack;
+		return;
+	}
+	labels->depth = route->label != LABEL_NONE;
+	labels->values[0] = route->label;
+}
