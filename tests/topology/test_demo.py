@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from command import Command
-from harness import BUILD, wait_for
+from harness import BUILD, SOURCE, wait_for
 
 NOBODY = 65534
 
@@ -43,6 +43,15 @@ def test_a_kept_lab_holds_the_same_counts_and_each_suggested_command_works(whenc
     for suggestion in suggestions:
         whence_lab(*suggestion.split())
     wait_for(lambda: not whence_lab.leftovers(), "the lab to go")
+
+
+def test_the_demo_fails_when_a_count_differs(whence_lab, tmp_path):
+    # With one identifier for two routers, the egresses cannot tell their packets apart.
+    text = (SOURCE / "etc/labs/demo.toml").read_text()
+    (tmp_path / "demo.toml").write_text(text.replace("1002", "1001"))
+    program = Path(shutil.copy(whence_lab.program, tmp_path))
+    program.write_text(re.sub(r'"[^"]*/etc/labs"', f'"{tmp_path}"', program.read_text()))
+    assert "DIFFER" in Command(whence_lab.directory, program=program)("demo", status=1)
 
 
 @pytest.mark.parametrize("options", [[], ["--keep"]], ids=["plain", "keep"])

@@ -87,6 +87,14 @@ def test_a_node_can_have_a_configuration_file_of_its_own(whence_lab, write):
     assert "192.0.2.2" in whence_lab("exec", "own", "p", "whencectl", "show", "status")
 
 
+def test_frr_starts_the_daemons_that_its_lines_need(make_lab):
+    net = make_lab({"nodes": {"a": {"kind": "router", "frr": "ip route 192.0.2.0/24 blackhole\n"
+                                                             "router bgp 64500\nexit"}}})
+    assert [daemon.name for daemon in net.lab.daemons()] == ["zebra", "bgpd", "staticd"]
+    assert "router bgp 64500" in net.a.vtysh("show running-config")
+    wait_for(lambda: "192.0.2.0/24" in net.a.ip("route show"), "the static route")
+
+
 def test_a_name_cannot_lead_out_of_the_folder_of_labs(whence_lab):
     assert "cannot name a lab" in whence_lab("up", "ring", "--name", "../x", status=1)
     assert "did you mean 'ring'" in whence_lab("up", "rings", status=1)
