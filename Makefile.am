@@ -41,6 +41,7 @@ include src/kernel/local.mk
 include src/lab/local.mk
 include src/ldp/local.mk
 include src/lsr/local.mk
+include src/ospf/local.mk
 include src/whencectl/local.mk
 include src/whenced/local.mk
 include tests/local.mk

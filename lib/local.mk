@@ -20,6 +20,7 @@ libwhence_a_SOURCES += \
 	lib/ldp/wire.c lib/ldp/wire.h \
 	lib/macros.h \
 	lib/mpls.h \
+	lib/ospf/api.c lib/ospf/api.h \
 	lib/prefix_list.c lib/prefix_list.h \
 	lib/reader.h \
 	lib/slab.c lib/slab.h \
@@ -34,4 +35,5 @@ unit_tests_SOURCES += \
 	tests/unit/lib/bgp_update_test.c \
 	tests/unit/lib/containers_test.c \
 	tests/unit/lib/ldp_test.c \
+	tests/unit/lib/ospf_test.c \
 	tests/unit/lib/wire_test.c

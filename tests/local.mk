@@ -31,4 +31,5 @@ EXTRA_DIST += \
 	tests/topology/test_kernel_routes.py \
 	tests/topology/test_lab_command.py \
 	tests/topology/test_source_labels.py \
+	tests/topology/test_ospf.py \
 	tests/topology/test_topology_file.py

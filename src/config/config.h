@@ -69,6 +69,7 @@ struct config_code_points {
 	uint8_t bgp_slc_attribute;
 	uint8_t bgp_si_community; /* these two are subtypes */
 	uint8_t bgp_capability_community;
+	uint8_t ospf_si_opaque_type;
 };
 
 /* How to label the FECs that `prefix` covers. What the file leaves out is the router's setting. */
@@ -137,6 +138,12 @@ struct config_ldp {
 	VEC(struct config_ldp_peer) peers;
 };
 
+struct config_ospf {
+	bool enabled;
+	struct addr address; /* of ospfd's API */
+	uint16_t port;
+};
+
 struct config_metrics {
 	struct addr address; /* no address for no listener */
 	uint16_t port;
@@ -151,6 +158,7 @@ struct config {
 	VEC(struct prefix_list) prefix_lists;
 	struct config_source_label source_label;
 	struct config_ldp ldp;
+	struct config_ospf ospf;
 	struct tree vrfs; /* of struct config_vrf */
 	/* Routers that we exchange labels with by address. A link that one is on carries labels. */
 	VEC(struct addr) label_peers;

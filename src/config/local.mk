@@ -8,6 +8,7 @@ libwhenced_a_SOURCES += \
 	src/config/ldp.c \
 	src/config/metrics.c \
 	src/config/node.c src/config/node.h \
+	src/config/ospf.c \
 	src/config/prefix_lists.c \
 	src/config/section.h \
 	src/config/source_label.c \

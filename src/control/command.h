@@ -55,6 +55,7 @@ extern const struct command explain_commands[];
 extern const struct command forwarding_commands[];
 extern const struct command ldp_commands[];
 extern const struct command ldp_discovery_commands[];
+extern const struct command ospf_commands[];
 extern const struct command source_commands[];
 
 /* Cuts up `line`, and does what it says. */

@@ -17,6 +17,7 @@ libwhenced_a_SOURCES += \
 	src/control/views/forwarding.c \
 	src/control/views/ldp.c \
 	src/control/views/ldp_discovery.c \
+	src/control/views/ospf.c \
 	src/control/views/sources.c
 
 unit_tests_SOURCES += \

@@ -13,8 +13,9 @@ struct router {
 	struct kernel *kernel;
 	struct forward *forward;
 	struct lsr *lsr;
-	struct bgp *bgp; /* NULL without BGP */
-	struct ldp *ldp; /* NULL without LDP */
+	struct bgp *bgp;	  /* NULL without BGP */
+	struct ldp *ldp;	  /* NULL without LDP */
+	struct ospf_client *ospf; /* NULL without OSPF */
 
 	msec_t started_at;
 	uint32_t reloads;	   /* attempts, refused ones included */

@@ -40,17 +40,30 @@ capability_set capabilities_allowed(bool inside_domain)
 
 void verdict_and(struct verdict *verdict, capability_set offered, struct veto veto)
 {
+	capability_set replaceable = veto.reason == VETO_NOT_SIGNALLED ? verdict_held(verdict)
+								       : verdict_unopposed(verdict);
+
 	for (int i = 0; i < CAPABILITY_COUNT; i++)
-		if (!(offered & CAPABILITY_BIT(i)) && verdict->vetoes[i].reason == VETO_NONE)
+		if (replaceable & ~offered & CAPABILITY_BIT(i))
 			verdict->vetoes[i] = veto;
 }
 
-capability_set verdict_held(const struct verdict *verdict)
+static capability_set with_reason(const struct verdict *verdict, enum veto_reason reason)
 {
 	capability_set set = 0;
 
 	for (int i = 0; i < CAPABILITY_COUNT; i++)
-		if (verdict->vetoes[i].reason == VETO_NONE)
+		if (verdict->vetoes[i].reason == reason)
 			set |= CAPABILITY_BIT(i);
 	return set;
+}
+
+capability_set verdict_held(const struct verdict *verdict)
+{
+	return with_reason(verdict, VETO_NONE);
+}
+
+capability_set verdict_unopposed(const struct verdict *verdict)
+{
+	return verdict_held(verdict) | with_reason(verdict, VETO_NOT_SIGNALLED);
 }

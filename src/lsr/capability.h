@@ -48,6 +48,8 @@ capability_set capabilities_originated(const struct config *config);
 /* What a session may carry, by whether it stays inside the source label domain. */
 capability_set capabilities_allowed(bool inside_domain);
 
-/* Denies what is not in `offered`. The first veto of each capability is the one kept. */
+/* Denies what is not in `offered`. The first veto is kept, unless it is mere silence. */
 void verdict_and(struct verdict *verdict, capability_set offered, struct veto veto);
 capability_set verdict_held(const struct verdict *verdict);
+/* What would be held if every router on the path passed on what the egress signals. */
+capability_set verdict_unopposed(const struct verdict *verdict);

@@ -76,8 +76,10 @@ struct explanation explain_lsp(const struct config *config, const struct lsp *ls
 		return say(NONE "this router is the egress");
 	if (!source)
 		return explain_config(config, &lsp->fec);
-	if (!(verdict_held(&lsp->verdict) & SLC))
+	if (!(lsp_capabilities(lsp) & SLC))
 		return say(NONE "%s", explain_veto(lsp, CAPABILITY_SOURCE_LABEL).text);
+	if (!(verdict_held(&lsp->verdict) & SLC))
+		return say("source label %u: the egress floods its SI in OSPF", source);
 	return say("source label %u: every next hop signalled SLC", source);
 }
 
@@ -87,7 +89,7 @@ static struct explanation explain_transport(const struct lsr *lsr,
 	const struct lsp *lsp =
 		nexthop->reach == REACH_LSP ? tree_find(&lsr->lsps, &nexthop->over) : NULL;
 
-	if (lsp && !(verdict_held(&lsp->verdict) & SLC))
+	if (lsp && !(lsp_capabilities(lsp) & SLC))
 		return say("on the LSP to it, %s", explain_veto(lsp, CAPABILITY_SOURCE_LABEL).text);
 	return say("no LSP with SLC leads to it");
 }

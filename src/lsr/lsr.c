@@ -3,6 +3,12 @@
 #include "lsr/stack.h"
 #include "lsr/vrf.h"
 
+/* An item of lsr->vouchers. */
+struct voucher {
+	struct prefix router;
+	uint32_t count;
+};
+
 typedef void claim_function(struct source_registry *registry, uint16_t identifier, uint32_t router,
 			    enum source_origin origin);
 
@@ -120,6 +126,7 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 		.kernel_observer = { .link = link_changed, .route = route_changed, .context = lsr },
 	};
 	tree_init(&lsr->lsps, sizeof(struct prefix));
+	tree_init(&lsr->vouchers, sizeof(struct prefix));
 	tree_init(&lsr->nexthops, sizeof(struct lsr_nexthop_key));
 	tree_init(&lsr->routes, sizeof(struct lsr_route_key));
 	tree_init(&lsr->label_routes, sizeof(uint32_t));
@@ -141,6 +148,7 @@ void lsr_destroy(struct lsr *lsr)
 	tree_clear(&lsr->routes, free);
 	tree_clear(&lsr->nexthops, free);
 	tree_clear(&lsr->lsps, free);
+	tree_clear(&lsr->vouchers, free);
 	source_registry_destroy(&lsr->sources);
 	label_pool_destroy(&lsr->labels);
 	free(lsr);
@@ -181,16 +189,19 @@ msec_t lsr_run(struct lsr *lsr, msec_t now)
 
 void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)
 {
-	size_t size = sizeof(*lsp) + lsp->hop_count * sizeof(*lsp->hops);
-	struct lsp *old = tree_find(&lsr->lsps, &lsp->fec);
+	capability_set vouched =
+		tree_find(&lsr->vouchers, &lsp->fec) ? CAPABILITY_BIT(CAPABILITY_SOURCE_LABEL) : 0;
+	struct lsp *old = tree_find(&lsr->lsps, &lsp->fec), *new;
 
-	if (old && same_lsp(old, lsp))
+	if (old && same_lsp(old, lsp) && old->vouched == vouched)
 		return;
+	new = xmemdup(lsp, sizeof(*lsp) + lsp->hop_count * sizeof(*lsp->hops));
+	new->vouched = vouched;
 	if (old)
 		tree_remove(&lsr->lsps, old);
-	tree_insert(&lsr->lsps, xmemdup(lsp, size));
-	prefix_changed(lsr, &lsp->fec);
-	program(lsr, old, lsp);
+	tree_insert(&lsr->lsps, new);
+	prefix_changed(lsr, &new->fec);
+	program(lsr, old, new);
 	free(old);
 }
 
@@ -201,6 +212,29 @@ void lsr_remove_lsp(struct lsr *lsr, const struct prefix *fec)
 	program(lsr, old, NULL);
 	prefix_changed(lsr, fec);
 	free(old);
+}
+
+void lsr_vouch(struct lsr *lsr, uint32_t router, bool capable)
+{
+	struct addr addr = addr_from_u32(router);
+	struct voucher fresh = { .router = prefix_of_host(&addr) };
+	struct voucher *voucher = tree_find(&lsr->vouchers, &fresh);
+	const struct lsp *lsp = tree_find(&lsr->lsps, &fresh.router);
+
+	if (!voucher) {
+		voucher = xmemdup(&fresh, sizeof(fresh));
+		tree_insert(&lsr->vouchers, voucher);
+	}
+	voucher->count += capable ? 1 : -1;
+	if (!voucher->count)
+		free(tree_remove(&lsr->vouchers, voucher));
+	if (lsp)
+		lsr_set_lsp(lsr, lsp);
+}
+
+capability_set lsp_capabilities(const struct lsp *lsp)
+{
+	return verdict_held(&lsp->verdict) | (verdict_unopposed(&lsp->verdict) & lsp->vouched);
 }
 
 bool lsp_is_labelled(const struct lsp *lsp)

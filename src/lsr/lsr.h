@@ -27,7 +27,8 @@ struct lsp {
 	struct prefix fec;
 	bool egress; /* then it has no hops */
 	uint8_t hop_count;
-	uint32_t local_label; /* as advertised: perhaps a null label, or LABEL_NONE */
+	capability_set vouched; /* by the IGP; the LSR sets this */
+	uint32_t local_label;	/* as advertised: perhaps a null label, or LABEL_NONE */
 	struct verdict verdict;
 	struct lsp_hop hops[];
 };
@@ -58,6 +59,7 @@ struct lsr {
 	struct label_pool labels;
 	struct source_registry sources;
 	struct tree lsps; /* of struct lsp */
+	struct tree vouchers;
 	msec_t stop_popping_at;
 	struct lsr_observer observer;
 	struct kernel_observer kernel_observer;
@@ -81,5 +83,13 @@ msec_t lsr_run(struct lsr *lsr, msec_t now);
 void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp);
 void lsr_remove_lsp(struct lsr *lsr, const struct prefix *fec);
 
+/*
+ * The IGP says, or no longer says, that a router pops source labels. That serves the LSP to its
+ * router ID where routers on the way drop the signal. Calls are counted.
+ */
+void lsr_vouch(struct lsr *lsr, uint32_t router, bool capable);
+
+/* What its egress is known to be capable of. */
+capability_set lsp_capabilities(const struct lsp *lsp);
 /* True when some next hop gave a label. */
 bool lsp_is_labelled(const struct lsp *lsp);

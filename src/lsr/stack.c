@@ -88,8 +88,7 @@ static void over_lsp(const struct composer *composer, const struct lsp *lsp,
 	for (const struct lsp_hop *hop = lsp->hops; hop < lsp->hops + lsp->hop_count; hop++)
 		if (hop->label != LABEL_NONE)
 			add_path(composer, &hop->via,
-				 &(struct layer){ &hop->label, 1, verdict_held(&lsp->verdict),
-						  inner });
+				 &(struct layer){ &hop->label, 1, lsp_capabilities(lsp), inner });
 }
 
 /* What a next hop was found in may have gone since; it is then about to be resolved again. */

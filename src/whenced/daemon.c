@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "control/socket_file.h"
+#include "ospf/client.h"
 
 /* What a new config needs and might not get. It is acquired before anything changes. */
 struct preparation {
@@ -77,10 +78,25 @@ static void configure_bgp(struct daemon *daemon, struct bgp_sockets *sockets)
 	}
 }
 
+static void configure_ospf(struct daemon *daemon)
+{
+	struct router *router = &daemon->router;
+
+	if (!router->config->ospf.enabled) {
+		ospf_client_destroy(router->ospf);
+		router->ospf = NULL;
+	} else if (router->ospf) {
+		ospf_client_configure(router->ospf, router->config);
+	} else {
+		router->ospf = ospf_client_create(daemon->loop, router->lsr, router->config);
+	}
+}
+
 static void configure_protocols(struct daemon *daemon, const struct preparation *prepared)
 {
 	configure_ldp(daemon, prepared->ldp_sockets);
 	configure_bgp(daemon, prepared->bgp_sockets);
+	configure_ospf(daemon);
 }
 
 static bool reload(struct router *router)
@@ -223,6 +239,7 @@ void daemon_stop(struct daemon *daemon)
 	control_destroy(daemon->control);
 	metrics_destroy(daemon->metrics);
 	stop_bgp(daemon);
+	ospf_client_destroy(daemon->router.ospf);
 	stop_ldp(daemon);
 	if (daemon->router.lsr)
 		lsr_destroy(daemon->router.lsr);

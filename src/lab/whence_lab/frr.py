@@ -91,7 +91,9 @@ class Frr(Suite):
 
     def _spawn(self, name: str) -> None:
         (self.directory / f"etc/frr/{name}.conf").touch()  # or it logs an error
-        self.spawn(PROGRAMS / name, "--user", "root", "--group", "root", "--vty_port", "0",
+        opaque = name == "ospfd" and any("capability opaque" in line for line in self._routing)
+        self.spawn(PROGRAMS / name, *(["--apiserver"] if opaque else []),
+                   "--user", "root", "--group", "root", "--vty_port", "0",
                    "--log", "stdout", "--log-level", "informational", "--limit-fds", "1024")
 
     def _wait_for_socket(self, name: str) -> None:
@@ -111,6 +113,16 @@ class Frr(Suite):
             self._spawn(name)
         for name in protocols:
             self._wait_for_socket(name)
+        self._load("routing.conf", self._routing)
+
+    def restart(self, name: str) -> None:
+        """Kills one routing daemon, and starts it again with its configuration."""
+        old = self.daemons.pop(name)
+        old.process.kill()
+        old.finish()
+        (self.directory / f"run/frr/{name}.vty").unlink()
+        self._spawn(name)
+        self._wait_for_socket(name)
         self._load("routing.conf", self._routing)
 
     def start_signalling(self) -> None:

@@ -79,6 +79,26 @@ TEST(transit_adds_no_source_label_and_entries_go_with_their_lsp)
 	bench_stop(&bench);
 }
 
+TEST(the_igp_vouches_for_an_egress_past_silence_but_not_past_a_gate)
+{
+	struct verdict verdict = { 0 };
+
+	bench_start(&bench, bench_config(ID "'source-label': {'identifier': 1001}"));
+	set_lsp(100, VETO_NOT_SIGNALLED);
+	lsr_vouch(bench.lsr, test_router_id("192.0.2.9"), true);
+	assert_entry(bench_prefix(&bench, VRF_GLOBAL, PREFIX(FEC)), "100 11 1001 via 10.0.1.2");
+	set_lsp(100, VETO_GATED);
+	assert_entry(bench_prefix(&bench, VRF_GLOBAL, PREFIX(FEC)), "100 via 10.0.1.2");
+	set_lsp(100, VETO_NOT_SIGNALLED);
+	lsr_vouch(bench.lsr, test_router_id("192.0.2.9"), false);
+	assert_entry(bench_prefix(&bench, VRF_GLOBAL, PREFIX(FEC)), "100 via 10.0.1.2");
+	bench_stop(&bench);
+
+	verdict_and(&verdict, 0, (struct veto){ .reason = VETO_NOT_SIGNALLED });
+	verdict_and(&verdict, 0, (struct veto){ .reason = VETO_GATED });
+	ck_assert_uint_eq(verdict_unopposed(&verdict), 0);
+}
+
 TEST(a_new_identifier_is_pushed_after_a_reload)
 {
 	bench_start(&bench, bench_config(ID "'source-label': {'identifier': 1001}"));

@@ -1,0 +1,47 @@
+#include "lib/ospf/api.h"
+#include "tests/unit/test.h"
+
+/* Area 0.0.0.1, age 5, opaque type 250, from 192.0.2.9: SI 1001, an unknown TLV, and SI 77. */
+#define UPDATE                                            \
+	"01 0c 003c 00000000 00000000 00000001 00 000000" \
+	"0005 42 0a fa000000 c0000209 80000001 1234 0030" \
+	"0001 0002 03e9 0000 0007 0005 0102030405 000000 0001 0002 004d 0000"
+
+TEST(an_si_lsa_decodes_past_unknown_tlvs)
+{
+	struct bytes bytes = hex(UPDATE);
+	struct ospf_api_message message;
+	uint16_t identifier;
+
+	ck_assert_uint_eq(ospf_api_size(reader_of(bytes.data, 8)), bytes.size);
+	ck_assert(ospf_api_read(reader_of(bytes.data, bytes.size), &message));
+	ck_assert(message.area == 1 && message.router == 0xc0000209 && !message.own &&
+		  !message.flushed);
+	ck_assert(message.lsa_type == 10 && message.opaque_type == 250);
+	ck_assert(ospf_source_next(&message.tlvs, &identifier) && identifier == 1001);
+	ck_assert(ospf_source_next(&message.tlvs, &identifier) && identifier == 77);
+	ck_assert(!ospf_source_next(&message.tlvs, &identifier));
+}
+
+TEST(every_truncation_of_an_lsa_notification_is_refused)
+{
+	struct ospf_api_message message;
+	struct bytes bytes = hex(UPDATE);
+
+	for (size_t size = 0; size < bytes.size; size++) {
+		bytes.data[3] = MAX(size, 8) - 8;
+		ck_assert(!ospf_api_read(reader_of(bytes.data, size), &message));
+	}
+}
+
+TEST(an_si_lsa_has_one_padded_tlv_for_each_identifier)
+{
+	uint8_t buffer[64];
+	struct writer out = writer_of(buffer, sizeof(buffer));
+
+	ospf_api_write_sources(&out, 1, 250, (uint16_t[]){ 77, 1001 }, 2);
+	assert_hex(buffer, out.used,
+		   "01 05 002c 00000005 00000000 00000001"
+		   "0000 00 0a fa000000 00000000 00000000 0000 0024 0001 0002 004d 0000 0001 0002 "
+		   "03e9 0000");
+}
