@@ -51,20 +51,22 @@ enum ldp_status ldp_element_read(struct reader *fec, struct ldp_element *element
 	}
 }
 
-enum ldp_status ldp_elements_check(struct reader fec)
+enum ldp_status ldp_elements_check(struct reader *fec)
 {
-	bool first = true;
+	struct reader rest = *fec;
 
 	do {
+		struct reader from_here = rest;
 		struct ldp_element element;
-		enum ldp_status status = ldp_element_read(&fec, &element);
+		enum ldp_status status = ldp_element_read(&rest, &element);
 
 		if (status)
 			return status;
-		if (element.type != LDP_ELEMENT_PREFIX && (!first || fec.left))
-			return LDP_MALFORMED_TLV; /* a wildcard stands alone */
-		first = false;
-	} while (fec.left);
+		if (element.type == LDP_ELEMENT_WILDCARD && fec->left > 1)
+			return LDP_MALFORMED_TLV; /* it must stand alone */
+		if (element.type == LDP_ELEMENT_TYPED_WILDCARD)
+			*fec = from_here;
+	} while (rest.left);
 	return LDP_SUCCESS;
 }
 

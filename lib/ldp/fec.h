@@ -17,8 +17,8 @@ struct ldp_element {
 
 /* After any error, the rest of the TLV cannot be read. */
 enum ldp_status ldp_element_read(struct reader *fec, struct ldp_element *element);
-/* Reads every element of a FEC TLV's value, to see that they are good. */
-enum ldp_status ldp_elements_check(struct reader fec);
+/* Checks each element of a FEC TLV's value, and drops those that a typed wildcard overrides. */
+enum ldp_status ldp_elements_check(struct reader *fec);
 /* A FEC TLV of one element. */
 void ldp_fec_write(struct writer *out, const struct ldp_element *element);
 

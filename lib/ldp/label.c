@@ -24,7 +24,7 @@ static enum ldp_status decode_tlv(struct ldp_tlv *tlv, void *context)
 	switch (tlv->type) {
 	case LDP_TLV_FEC:
 		result->elements = read_rest(&tlv->value);
-		return ldp_elements_check(result->elements);
+		return ldp_elements_check(&result->elements);
 	case LDP_TLV_GENERIC_LABEL:
 		return read_label(&tlv->value, &result->parameters.label);
 	case LDP_TLV_REQUEST_ID:

@@ -1,0 +1,14 @@
+# For some of the cases, or more runs:
+#   make bench BENCH='--runs 5 ldp none'
+BENCH =
+
+bench: all
+	cd $(top_srcdir) && WHENCE_BUILD=$(abs_top_builddir) PYTHONDONTWRITEBYTECODE=1 \
+		PYTHONPATH=src/lab:tests/topology $(PYTHON) tests/bench/run.py $(BENCH)
+
+.PHONY: bench
+
+EXTRA_DIST += \
+	tests/bench/bench_ldp.py \
+	tests/bench/frame.py \
+	tests/bench/run.py
