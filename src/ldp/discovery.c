@@ -51,13 +51,23 @@ static void log_adjacency(const struct ldp *ldp, const struct ldp_adjacency *adj
 		 link ? " on " : "", link ? link->name : "", event);
 }
 
-static struct ldp_adjacency *adjacency_of(struct ldp_peer *peer, struct ldp_endpoint *endpoint)
+struct ldp_adjacency *ldp_adjacency_find(const struct ldp_peer *peer,
+					 const struct ldp_endpoint *endpoint)
 {
 	struct ldp_adjacency *adjacency;
 
 	LIST_FOREACH(adjacency, &peer->adjacencies, of_peer)
 		if (adjacency->endpoint == endpoint)
-			return adjacency;
+			break;
+	return adjacency;
+}
+
+static struct ldp_adjacency *adjacency_of(struct ldp_peer *peer, struct ldp_endpoint *endpoint)
+{
+	struct ldp_adjacency *adjacency = ldp_adjacency_find(peer, endpoint);
+
+	if (adjacency)
+		return adjacency;
 	adjacency = xcalloc(1, sizeof(*adjacency));
 	adjacency->peer = peer;
 	adjacency->endpoint = endpoint;
@@ -104,9 +114,7 @@ void ldp_adjacency_heard(struct ldp *ldp, struct ldp_endpoint *endpoint, uint32_
 	ldp_peer_refresh(peer, LDP_SHUTDOWN);
 }
 
-/* If the session cannot go on without the adjacency, `status` is what ends it. */
-static void remove_adjacency(struct ldp *ldp, struct ldp_adjacency *adjacency,
-			     enum ldp_status status)
+void ldp_adjacency_remove(struct ldp *ldp, struct ldp_adjacency *adjacency, enum ldp_status status)
 {
 	struct ldp_peer *peer = adjacency->peer;
 
@@ -157,7 +165,7 @@ static void close_endpoint(struct ldp *ldp, struct ldp_endpoint *endpoint)
 	struct ldp_adjacency *adjacency, *next;
 
 	LIST_FOREACH_SAFE(adjacency, &endpoint->adjacencies, of_endpoint, next)
-		remove_adjacency(ldp, adjacency, LDP_SHUTDOWN);
+		ldp_adjacency_remove(ldp, adjacency, LDP_SHUTDOWN);
 	if (endpoint->ifindex)
 		ldp->io->join(ldp->io_context, endpoint, false);
 	free(tree_remove(&ldp->endpoints, endpoint));
@@ -296,7 +304,7 @@ static msec_t run_endpoint(struct ldp *ldp, struct ldp_endpoint *endpoint)
 
 	LIST_FOREACH_SAFE(adjacency, &endpoint->adjacencies, of_endpoint, next) {
 		if (ldp->now >= adjacency->expires)
-			remove_adjacency(ldp, adjacency, LDP_HOLD_TIMER_EXPIRED);
+			ldp_adjacency_remove(ldp, adjacency, LDP_HOLD_TIMER_EXPIRED);
 		else
 			deadline = MIN(deadline, adjacency->expires);
 	}

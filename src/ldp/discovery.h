@@ -52,10 +52,14 @@ struct ldp_endpoint *ldp_endpoint_accept(struct ldp *ldp, const struct addr *tar
 /* Brings the next Hello forward, but not more than once a second. */
 void ldp_endpoint_hurry(struct ldp *ldp, struct ldp_endpoint *endpoint);
 
+struct ldp_adjacency *ldp_adjacency_find(const struct ldp_peer *peer,
+					 const struct ldp_endpoint *endpoint);
 /* Makes or refreshes the adjacency, and the peer if it is new. */
 void ldp_adjacency_heard(struct ldp *ldp, struct ldp_endpoint *endpoint, uint32_t lsr_id,
 			 uint32_t ifindex, const struct addr *source,
 			 const struct ldp_hello *hello);
+/* If the session cannot go on without the adjacency, `status` is what ends it. */
+void ldp_adjacency_remove(struct ldp *ldp, struct ldp_adjacency *adjacency, enum ldp_status status);
 
 void ldp_discovery_follow_links(struct ldp *ldp);
 void ldp_discovery_reconfigure(struct ldp *ldp);

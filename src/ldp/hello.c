@@ -119,22 +119,34 @@ static enum ldp_hello_drop check_preference(const struct ldp *ldp, struct arriva
 }
 
 /* All of a peer's Hellos must tell one story (RFC 5036 section 2.5.2, RFC 7552 section 6.1.1). */
-static enum ldp_hello_drop check_adjacencies(const struct ldp *ldp, const struct arrival *arrival)
+static enum ldp_hello_drop compare(const struct ldp_hello *a, const struct ldp_hello *b)
+{
+	if (a->dual_stack != b->dual_stack)
+		return HELLO_DUAL_STACK_CONFLICT;
+	if (a->transport.family == b->transport.family && !addr_equal(&a->transport, &b->transport))
+		return HELLO_TRANSPORT_CONFLICT;
+	return ACCEPTED;
+}
+
+/*
+ * A new adjacency must agree with the peer's others. When an old one changes its story, the peer
+ * was reconfigured, and it is the others that are out of date.
+ */
+static enum ldp_hello_drop check_adjacencies(struct ldp *ldp, const struct arrival *arrival)
 {
 	const struct ldp_peer *peer = ldp_peer_find(ldp, arrival->sender.lsr_id);
-	const struct ldp_hello *hello = &arrival->hello;
-	const struct ldp_adjacency *other;
-	bool known = false;
+	struct ldp_adjacency *known = peer ? ldp_adjacency_find(peer, arrival->endpoint) : NULL;
+	struct ldp_adjacency *other, *next;
 
-	for (other = peer ? LIST_FIRST(&peer->adjacencies) : NULL; other;
-	     other = LIST_NEXT(other, of_peer)) {
-		if (other->endpoint == arrival->endpoint)
-			known = true;
-		else if (other->hello.dual_stack != hello->dual_stack)
-			return HELLO_DUAL_STACK_CONFLICT;
-		else if (other->hello.transport.family == hello->transport.family &&
-			 !addr_equal(&other->hello.transport, &hello->transport))
-			return HELLO_TRANSPORT_CONFLICT;
+	for (other = peer ? LIST_FIRST(&peer->adjacencies) : NULL; other; other = next) {
+		enum ldp_hello_drop conflict = compare(&other->hello, &arrival->hello);
+
+		next = LIST_NEXT(other, of_peer);
+		if (conflict == ACCEPTED || other == known)
+			continue;
+		if (!known)
+			return conflict;
+		ldp_adjacency_remove(ldp, other, LDP_SHUTDOWN);
 	}
 	return known || ldp->adjacency_count < LDP_MAX_ADJACENCIES ? ACCEPTED : HELLO_TOO_MANY;
 }
