@@ -124,6 +124,9 @@ static void refresh_transport(struct ldp_peer *peer, const char *password, enum 
 			ldp_session_close(peer->session, LDP_SHUTDOWN,
 					  same_key ? "the transport changed"
 						   : "the password changed");
+		/* A connection keeps the key that it was accepted with. */
+		if (!same_key && peer->password)
+			ldp_sessions_drop_unclaimed(peer->ldp, &peer->transport.remote);
 		set_transport(peer, &transport, password);
 		snprintf(peer->problem, sizeof(peer->problem),
 			 "waiting for a connection with transport address %s",

@@ -178,6 +178,15 @@ struct ldp_session *ldp_session_accept(struct ldp *ldp, const struct net_arrival
 	return session;
 }
 
+void ldp_sessions_drop_unclaimed(struct ldp *ldp, const struct addr *remote)
+{
+	struct ldp_session *session, *next;
+
+	TAILQ_FOREACH_SAFE(session, &ldp->sessions, entry, next)
+		if (!session->peer && addr_equal(&session->ends.remote, remote))
+			destroy(session, false, NULL);
+}
+
 /*
  * A connection can be accepted before the Hello that calls for a key or for GTSM, so its SYN is
  * judged here. False once the session is freed.

@@ -81,6 +81,8 @@ void ldp_session_lost(struct ldp_session *session, int error, msec_t now);
 void ldp_session_connect(struct ldp_peer *peer);
 /* Sends the status as a fatal notification. `reason` may be NULL. */
 void ldp_session_close(struct ldp_session *session, enum ldp_status status, const char *reason);
+/* Closes the connections from an address that have no peer yet. */
+void ldp_sessions_drop_unclaimed(struct ldp *ldp, const struct addr *remote);
 /* Finds peers for unclaimed connections, and closes what has timed out. */
 void ldp_sessions_expire(struct ldp *ldp);
 /* Sends KeepAlives, and wakes the sessions that have output. */
