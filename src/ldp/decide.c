@@ -221,8 +221,9 @@ void ldp_decide(struct ldp *ldp, struct ldp_fec *fec)
 
 	if (routed) {
 		decide_routed(ldp, fec);
-	} else if (fec->in_lsr) {
-		lsr_remove_lsp(ldp->lsr, &fec->prefix);
+	} else {
+		if (fec->in_lsr)
+			lsr_remove_lsp(ldp->lsr, &fec->prefix);
 		advertise(ldp, fec, choose_label(ldp, fec, NULL), NULL);
 	}
 	fec->in_lsr = routed;

@@ -1,3 +1,4 @@
+#include "ldp/output.h"
 #include "tests/unit/ldp/script.h"
 
 #define OTHER "203.0.113.0/24"
@@ -195,6 +196,26 @@ TEST(a_waiting_request_ends_in_a_mapping_an_abort_or_no_route)
 	expect(s, UP, LDP_LABEL_MAPPING, FEC_TLV LABEL_TLV("00100") REQUEST_ID);
 	peer_send(s, UP, LDP_LABEL_ABORT, FEC_TLV REQUEST_ID);
 	expect_nothing(s, UP);
+	script_stop(s);
+}
+
+TEST(a_waiting_request_is_refused_even_if_its_fec_changes_as_the_socket_drains)
+{
+	struct bytes mapping =
+		hex("0001 0021 c0000206 0000 0400 0017 0000abcd " FEC_TLV LABEL_TLV("00600"));
+
+	start("", "");
+	script_route(s, FEC, "6:10.0.6.6");
+	peer_send(s, UP, LDP_LABEL_REQUEST, FEC_TLV);
+	s->ends[UP]->other->stalled = true;
+	script_route(s, FEC, NULL);
+	ldp_session_input(s->ends[DOWN]->other->session, reader_of(mapping.data, mapping.size),
+			  s->network.now);
+	ck_assert(!ldp_session_output(s->ends[UP]->other->session, (uint8_t[4096]){ 0 }, 4096,
+				      s->network.now));
+	s->ends[UP]->other->stalled = false;
+	network_run(&s->network, 0);
+	expect(s, UP, LDP_NOTIFICATION, REFUSAL("0d"));
 	script_stop(s);
 }
 
