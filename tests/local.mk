@@ -18,6 +18,9 @@ EXTRA_DIST += \
 	tests/topology/conftest.py \
 	tests/topology/forwarding.py \
 	tests/topology/harness.py \
+	tests/topology/ldp_peer.py \
+	tests/topology/ldp_transit.py \
+	tests/topology/ldp_wire.py \
 	tests/topology/streams.py \
 	tests/topology/test_bgp_slc.py \
 	tests/topology/test_bgp_wire.py \
@@ -30,6 +33,10 @@ EXTRA_DIST += \
 	tests/topology/test_frr.py \
 	tests/topology/test_kernel_routes.py \
 	tests/topology/test_lab_command.py \
+	tests/topology/test_ldp_bindings.py \
+	tests/topology/test_ldp_discovery.py \
+	tests/topology/test_ldp_reload.py \
+	tests/topology/test_ldp_session.py \
 	tests/topology/test_source_labels.py \
 	tests/topology/test_ospf.py \
 	tests/topology/test_topology_file.py

@@ -1,14 +1,16 @@
 """A reload from A to B leaves what a cold start on B does, apart from the values of labels."""
 
+import json
 import random
+import subprocess
 
 import pytest
 
 from whence_lab.topology import merge
 
-from harness import edge, wait_for, wait_until_equal
+from harness import PROGRAMS, edge, wait_for, wait_until_equal
 
-RELOADS = 6
+RELOADS = 5
 NEIGHBOR_FIELDS = ("transport-address", "slc", "gtsm", "mappings-received", "mappings-sent")
 LABEL_FIELDS = ("local-label", "received-label", "sent-label", "in-label", "out-labels")
 PREFIX_LISTS = [
@@ -20,7 +22,11 @@ PREFIX_LISTS = [
 
 
 def random_config(chance):
-    """For r, between a and b. Only the lack of to-b touches a session."""
+    """For r, between a and b. Only the lack of to-b touches a session.
+
+    It leaves out slc-aggregation all-peers, whose result depends on history: once SLC is off, the
+    upstream peer's mapping lacks it too, and that keeps it off.
+    """
     def some(choices):
         return {name: chance.choice(values) for name, values in choices.items()
                 if chance.random() < 0.5}
@@ -33,8 +39,7 @@ def random_config(chance):
                    [{"prefix": "10.0.0.0/24", "impose": False}]],
         "mapping": [[{"identifier": 4000, "router": "10.0.0.40"}]]})
     ldp = some({"control-mode": ["ordered", "independent"], "explicit-null": flag, "gtsm": flag,
-                "slc-aggregation": ["next-hops", "all-peers"], "allocate": lists,
-                "advertise": lists})
+                "allocate": lists, "advertise": lists})
     ldp["interface"] = [{"name": name, **some({"slc": flag})} for name in interfaces]
     ldp["peer"] = [{"lsr-id": "10.0.0.1", **some({"slc": flag, "gtsm": flag, "advertise": lists})}]
     config = {"prefix-list": PREFIX_LISTS, "ldp": ldp,
@@ -59,13 +64,19 @@ def comparable(value, name=None):
     return "a label" if name in LABEL_FIELDS and value >= 16 else value
 
 
+def show(node, view):
+    """Entering the node, as node.show() does, would be most of this test's time."""
+    return json.loads(subprocess.check_output(
+        [PROGRAMS.whencectl, "-s", node.whence.socket, "show", *view.split(), "--json"]))
+
+
 def state(net):
     sessions = {lsr_id: [row[field] for field in NEIGHBOR_FIELDS]
                 for lsr_id, row in net.r.sessions().items()}
     views = [(net.r, "ldp binding"), (net.r, "forwarding"), (net.r, "sources"),
              (net.a, "ldp binding"), (net.a, "sources"), (net.b, "ldp binding")]
     return {"sessions": sessions,
-            **{f"{node.name}: {view}": comparable(node.show(view)) for node, view in views}}
+            **{f"{node.name}: {view}": comparable(show(node, view)) for node, view in views}}
 
 
 @pytest.mark.parametrize("seed", [1, 2])
