@@ -45,6 +45,7 @@ include src/ospf/local.mk
 include src/whencectl/local.mk
 include src/whenced/local.mk
 include tests/local.mk
+include tests/bench/local.mk
 include doc/local.mk
 
 # The flags that clang-tidy needs to read the sources as the compiler does.
