@@ -59,9 +59,10 @@ def test_a_targeted_adjacency_keeps_the_session_when_the_direct_link_is_lost(mak
     for near, far in ends:
         wait_until_equal(lambda: (kinds(near, far), len(near.sessions())),
                          (["link", "targeted"], 2))
-    net.a.ip("link set dev to-b down")
+    # The routes move first, because on a busy machine that can take a hold time.
     for near, far in ends:
         near.ip(f"route replace {far.address()} via {net.c.address_on(f'to-{near.name}')}")
+    net.a.ip("link set dev to-b down")
     goal = neighbor(net.a, net.b.router_id)["uptime"] + HOLDTIME + 1
     wait_for(lambda: neighbor(net.a, net.b.router_id).get("uptime", 0) > goal, "a hold time")
     for near, far in ends:
