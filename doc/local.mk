@@ -1,8 +1,10 @@
-dist_man_MANS += doc/whence-lab.1 doc/whence.conf.5 doc/whencectl.8 doc/whenced.8
-
 dist_doc_DATA += \
+	doc/architecture.md \
 	doc/bgp.md \
 	doc/configuration.md \
+	doc/conformance.md \
 	doc/forwarding.md \
 	doc/lab.md \
-	doc/operation.md
+	doc/ldp.md \
+	doc/operation.md \
+	doc/source-labels.md

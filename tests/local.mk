@@ -38,5 +38,6 @@ EXTRA_DIST += \
 	tests/topology/test_ldp_reload.py \
 	tests/topology/test_ldp_session.py \
 	tests/topology/test_source_labels.py \
+	tests/topology/test_manual.py \
 	tests/topology/test_ospf.py \
 	tests/topology/test_topology_file.py

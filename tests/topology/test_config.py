@@ -34,7 +34,8 @@ def pair(make_lab):
     return net
 
 
-@pytest.mark.parametrize("page", ["doc/configuration.md", "doc/whence.conf.5"])
+@pytest.mark.parametrize("page", ["README.md", "doc/configuration.md", "doc/source-labels.md",
+                                  "doc/whence.conf.5"])
 def test_the_manuals_examples_are_accepted(page):
     examples = re.findall(r"^(?:```json|```xml|\.Bd -literal[^\n]*)\n(.*?)^(?:```|\.Ed)",
                           (SOURCE / page).read_text(), re.M | re.S)
