@@ -22,6 +22,8 @@ EXTRA_DIST += \
 	tests/topology/ldp_transit.py \
 	tests/topology/ldp_wire.py \
 	tests/topology/streams.py \
+	tests/topology/test_bgp_customers.py \
+	tests/topology/test_bgp_interop.py \
 	tests/topology/test_bgp_slc.py \
 	tests/topology/test_bgp_wire.py \
 	tests/topology/test_config.py \

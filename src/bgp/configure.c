@@ -66,7 +66,7 @@ static bool export_differs(const struct config_bgp_neighbor *old,
 	return old->sl_session != new->sl_session || old->next_hop_self != new->next_hop_self ||
 	       !addr_equal(&old->ipv4_next_hop, &new->ipv4_next_hop) ||
 	       !addr_equal(&old->ipv6_next_hop, &new->ipv6_next_hop) ||
-	       old->replace_peer_as != new->replace_peer_as ||
+	       old->max_labels != new->max_labels || old->replace_peer_as != new->replace_peer_as ||
 	       !bgp_policy_equal(old->export, new->export);
 }
 

@@ -45,9 +45,12 @@ static unsigned max_labels(const struct bgp_channel *channel)
 {
 	enum bgp_family family = channel->table->family;
 	unsigned announced = channel->peer->open.max_labels[family];
+	unsigned configured = channel->peer->config->max_labels;
 
-	if (announced)
-		return announced;
+	if (announced && configured)
+		return MIN(announced, configured);
+	if (announced || configured)
+		return MAX(announced, configured);
 	return bgp_families[family].vpn ? 1 : BGP_MAX_LABELS;
 }
 

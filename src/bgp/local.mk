@@ -16,6 +16,7 @@ libwhenced_a_SOURCES += \
 	src/bgp/vrf.c src/bgp/vrf.h
 
 unit_tests_SOURCES += \
+	tests/unit/bgp/config_test.c \
 	tests/unit/bgp/forwarding_test.c \
 	tests/unit/bgp/rig.c tests/unit/bgp/rig.h \
 	tests/unit/bgp/routes_test.c \

@@ -69,6 +69,7 @@ static void read_routing(const struct config_bgp *bgp, struct config_bgp_neighbo
 	neighbor->reflector_client = !neighbor->vrf && node_bool(node, "route-reflector-client");
 	neighbor->next_hop_self = neighbor->vrf || node_bool(node, "next-hop-self") ||
 				  (external && !node_bool(node, "next-hop-unchanged"));
+	neighbor->max_labels = neighbor->vrf ? 0 : node_number(node, "max-labels");
 	neighbor->ipv4_next_hop = node_addr(node, "ipv4-next-hop");
 	neighbor->ipv6_next_hop = node_addr(node, "ipv6-next-hop");
 	neighbor->replace_peer_as = node_bool(node, "replace-peer-as");

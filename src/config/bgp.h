@@ -67,6 +67,7 @@ struct config_bgp_neighbor {
 	bool next_hop_self; /* true by default for an external peer */
 	struct addr ipv4_next_hop;
 	struct addr ipv6_next_hop;
+	uint8_t max_labels; /* 0 leaves it to the session */
 	bool replace_peer_as;
 	bool sl_session;
 	const struct config_bgp_policy *import;

@@ -188,7 +188,7 @@ def sessions(node):
     return {row["remote-address"]: row for row in node.show("bgp neighbor").get("neighbor", [])}
 
 
-def paths(node, topic=""):
+def paths(node):
     """The first path of each route, by family and prefix."""
     return {(row["afi-safi"], row["prefix"]): row["path"][0]
-            for row in node.show(f"bgp route {topic}").get("route", [])}
+            for row in node.show("bgp route").get("route", [])}

@@ -234,3 +234,35 @@ TEST(a_customer_exchanges_routes_with_the_vpn_but_not_route_targets)
 	ck_assert_uint_eq(pe->routes.count, 0);
 	rig_stop(rig);
 }
+
+/* Whatever is passed on must decode, and rig_stop() checks that nothing is left behind. */
+TEST_EACH(damaged_updates_never_harm_the_speaker_or_other_sessions, 4)
+{
+	const struct bytes sound =
+		hex("0002 080b 0075 90 0e 0020 0001 80 0c 0000000000000000 c0000202 00"
+		    "70 000641 0000fde800000001 0a0001  40 01 01 00  40 02 06 02 01 00000007"
+		    "40 03 04 c0000202  c0 07 08 00000064 01010101  c0 10 10" TARGET_1
+		    "c001c000020903e9"
+		    "80 0f 0a 0001 04 30 800000 0a0001  c0 63 02 abcd  80 fa 00  40 06 00  80 04 "
+		    "04 00000001 08 0a");
+	struct rig *rig = rig_start(ROUTER, RED("1", "1"), "");
+	struct wire *pe = wire_establish(rig, "192.0.2.2"), *asbr = wire_establish(rig, "10.0.0.9");
+	uint64_t seed = 1 + _i;
+
+	reach(rig, "192.0.2.2/32", 20, true);
+	for (int round = 0; round < 1500; round++) {
+		struct bytes body = sound;
+		char text[2 * 256];
+
+		for (uint32_t changes = test_random(&seed, 4); changes--;)
+			body.data[test_random(&seed, body.size)] ^= 1 << test_random(&seed, 8);
+		for (size_t i = 0; i < body.size; i++)
+			sprintf(text + 2 * i, "%02x", body.data[i]);
+		wire_send(pe, BGP_UPDATE, text);
+		if (!pe->connection)
+			pe = wire_establish(rig, "192.0.2.2");
+	}
+	ck_assert_ptr_nonnull(asbr->connection);
+	ck_assert_uint_gt(asbr->messages[BGP_UPDATE], 500);
+	rig_stop(rig);
+}
