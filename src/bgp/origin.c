@@ -29,7 +29,7 @@ static bool is_own_address(const struct bgp *bgp, const struct addr *addr)
 
 	TREE_FOREACH(link, kernel_links(bgp->lsr->kernel))
 		VEC_FOREACH(address, &link->addresses)
-			if (addr_equal(&address->addr, addr))
+			if (!link->in_vrf && addr_equal(&address->addr, addr))
 				return true;
 	return addr->family == AF_INET && addr_to_u32(addr) == bgp->config->router_id;
 }

@@ -20,7 +20,7 @@ struct addr address_of_router(const struct kernel *kernel, const struct config *
 
 	TREE_FOREACH(link, kernel_links(kernel))
 		VEC_FOREACH(address, &link->addresses)
-			if (addr_equal(&address->addr, &wanted))
+			if (!link->in_vrf && addr_equal(&address->addr, &wanted))
 				return wanted;
 	return (struct addr){ 0 };
 }

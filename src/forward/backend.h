@@ -2,8 +2,8 @@
  * What a forwarding backend implements. Each function means what its namesake in forward.h does.
  *
  * A backend's own struct begins with a struct backend. Any function but create and destroy may be
- * NULL, where the backend has nothing to do or to count. Every path that a backend is given has a
- * gateway, and the entry for a prefix has a path.
+ * NULL, where the backend has nothing to do or to count. The entry for a prefix has a path. If it
+ * pushes no label it is only for steering_set(). In any other entry, every path has a gateway.
  */
 #pragma once
 
@@ -23,16 +23,14 @@ struct backend_ops {
 	void (*set_source_egress)(struct backend *backend, bool capable);
 	void (*set_label)(struct backend *backend, uint32_t label,
 			  const struct forward_entry *entry);
-	void (*set_prefix)(struct backend *backend, const struct prefix *prefix,
+	void (*set_prefix)(struct backend *backend, uint16_t vrf, const struct prefix *prefix,
 			   const struct forward_entry *entry);
 	void (*set_vrf)(struct backend *backend, uint16_t id, const struct config_vrf *vrf);
-	void (*set_vrf_route)(struct backend *backend, uint16_t vrf, const struct prefix *prefix,
-			      const struct forward_entry *entry);
 	void (*commit)(struct backend *backend);
 	bool (*label_is_foreign)(struct backend *backend, uint32_t label);
 
 	struct forward_counter (*label_counter)(struct backend *backend, uint32_t label);
-	struct forward_counter (*prefix_counter)(struct backend *backend,
+	struct forward_counter (*prefix_counter)(struct backend *backend, uint16_t vrf,
 						 const struct prefix *prefix);
 	/* Appends one row for each source and label, in any order. */
 	void (*source_counts)(struct backend *backend, struct forward_source_counts *counts);

@@ -122,6 +122,14 @@ void forward_set_source_egress(struct forward *forward, bool capable)
 		forward->backend->ops->set_source_egress(forward->backend, capable);
 }
 
+bool forward_entry_pushes(const struct forward_entry *entry)
+{
+	for (size_t i = 0; entry && i < entry->path_count; i++)
+		if (entry->paths[i].depth)
+			return true;
+	return false;
+}
+
 /* Only the kernel can find a destination that is on the link. */
 static const struct forward_entry *via_gateways(const struct forward_entry *entry,
 						struct forward_entry *copy)
@@ -129,6 +137,7 @@ static const struct forward_entry *via_gateways(const struct forward_entry *entr
 	if (!entry || entry->action != FORWARD_SEND || !entry->path_count)
 		return entry;
 	copy->family = entry->family;
+	copy->vrf = entry->vrf;
 	copy->path_count = 0;
 	for (size_t i = 0; i < entry->path_count; i++)
 		if (entry->paths[i].via.gateway.family)
@@ -149,13 +158,7 @@ void forward_set_label(struct forward *forward, uint32_t label, const struct for
 void forward_set_prefix(struct forward *forward, const struct prefix *prefix,
 			const struct forward_entry *entry)
 {
-	struct forward_entry copy;
-
-	entry = via_gateways(entry, &copy);
-	if (entry && (entry->action != FORWARD_SEND || !entry->path_count))
-		entry = NULL;
-	if (forward->backend->ops->set_prefix)
-		forward->backend->ops->set_prefix(forward->backend, prefix, entry);
+	forward_set_route(forward, VRF_GLOBAL, prefix, forward_entry_pushes(entry) ? entry : NULL);
 }
 
 void forward_set_vrf(struct forward *forward, uint16_t id, const struct config_vrf *vrf)
@@ -167,10 +170,14 @@ void forward_set_vrf(struct forward *forward, uint16_t id, const struct config_v
 void forward_set_route(struct forward *forward, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry)
 {
-	if (vrf == VRF_GLOBAL)
-		forward_set_prefix(forward, prefix, entry);
-	else if (forward->backend->ops->set_vrf_route)
-		forward->backend->ops->set_vrf_route(forward->backend, vrf, prefix, entry);
+	struct forward_entry copy;
+
+	if (forward_entry_pushes(entry))
+		entry = via_gateways(entry, &copy);
+	if (entry && (entry->action != FORWARD_SEND || !entry->path_count))
+		entry = NULL;
+	if (forward->backend->ops->set_prefix)
+		forward->backend->ops->set_prefix(forward->backend, vrf, prefix, entry);
 }
 
 static bool is_on_link(const struct kernel_link *link, const struct addr *addr)
@@ -218,9 +225,9 @@ struct forward_counter forward_label_counter(struct forward *forward, uint32_t l
 struct forward_counter forward_prefix_counter(struct forward *forward, uint16_t vrf,
 					      const struct prefix *prefix)
 {
-	if (vrf || !forward->backend->ops->prefix_counter)
+	if (!forward->backend->ops->prefix_counter)
 		return (struct forward_counter){ 0 };
-	return forward->backend->ops->prefix_counter(forward->backend, prefix);
+	return forward->backend->ops->prefix_counter(forward->backend, vrf, prefix);
 }
 
 static int compare_sources(const void *left, const void *right)

@@ -61,7 +61,9 @@ struct forward_counter {
 
 struct forward_source_count {
 	uint16_t identifier;
-	uint32_t label; /* the incoming label in transit; LABEL_NONE for what ended here */
+	/* The incoming label in transit, or LABEL_NONE for all that ended here. What ended in a VRF
+	 * has a second row, under that VRF's label. */
+	uint32_t label;
 	struct forward_counter counter;
 };
 
@@ -80,6 +82,9 @@ struct forward_drop_counts {
 };
 
 struct forward;
+
+/* Whether any path of the entry, which may be NULL, pushes a label. */
+bool forward_entry_pushes(const struct forward_entry *entry);
 
 /* Starts the backend that the config names. It borrows the loop and the mirror. NULL on failure. */
 struct forward *forward_create(struct event_base *loop, struct kernel *kernel,

@@ -44,7 +44,8 @@ static void check_forwarding(bool *reported, bool off, const char *sysctl)
 
 /*
  * A strict filter wants each packet to come in where the route back goes out. That route leads into
- * an LSP, so packets would be dropped after a pop, ours or the penultimate hop's.
+ * an LSP, so packets would be dropped after a pop, ours or the penultimate hop's. For ARP in a VRF
+ * without a device, the route back is even looked for in the wrong table.
  */
 static void loosen_filter(struct host *host, const struct kernel_link *link, int all)
 {
@@ -83,8 +84,8 @@ static void link_changed(void *context, uint32_t ifindex, const struct kernel_li
 {
 	struct host *host = context;
 
-	if (link &&
-	    (forward_link_carries_labels(host->config, link) || !strcmp(link->name, host->inlet)))
+	if (link && (forward_link_carries_labels(host->config, link) || link->in_vrf ||
+		     !strncmp(link->name, host->inlet, strlen(host->inlet))))
 		loosen_filter(host, link, sysctl_read("ipv4", "all", "rp_filter"));
 	else
 		restore_filter(host, ifindex);

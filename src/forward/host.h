@@ -8,7 +8,8 @@
 
 struct host;
 
-/* Popped packets enter the kernel through the device `inlet`. NULL on failure. */
+/* Popped packets enter the kernel through devices whose names begin with `inlet`. NULL on failure.
+ */
 struct host *host_create(struct event_base *loop, struct kernel *kernel,
 			 const struct config *config, const char *inlet, struct error *error);
 /* Puts back the settings that it changed. Accepts NULL. */

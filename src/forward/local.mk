@@ -3,12 +3,14 @@ libwhenced_a_SOURCES += \
 	src/forward/backend.h \
 	src/forward/forward.c src/forward/forward.h \
 	src/forward/host.c src/forward/host.h \
+	src/forward/marks.c src/forward/marks.h \
 	src/forward/neighbour.c src/forward/neighbour.h \
 	src/forward/pipeline/drop.h \
 	src/forward/pipeline/pipeline.h \
 	src/forward/pipeline/rewrite.h \
 	src/forward/pipeline/survey.h \
 	src/forward/pipeline/target.h \
+	src/forward/rules.c src/forward/rules.h \
 	src/forward/software/drops.h \
 	src/forward/software/icmp.c src/forward/software/icmp.h \
 	src/forward/software/ip.c src/forward/software/ip.h \
@@ -22,7 +24,9 @@ libwhenced_a_SOURCES += \
 	src/forward/software/tun.c src/forward/software/tun.h \
 	src/forward/software/worker.c src/forward/software/worker.h \
 	src/forward/steering.c src/forward/steering.h \
-	src/forward/sysctl.c src/forward/sysctl.h
+	src/forward/sysctl.c src/forward/sysctl.h \
+	src/forward/table.c src/forward/table.h \
+	src/forward/vrf.c src/forward/vrf.h
 
 unit_tests_SOURCES += \
 	tests/unit/forward/forward_test.c \

@@ -1,16 +1,16 @@
 /*
- * Steers IP packets into a device, by a routing table and rules of whence's own.
+ * Steers IP packets into a backend's devices, by routing tables and rules of whence's own. Routes
+ * that push no label are ordinary ones in the same tables.
  *
- * The main table is never changed. The routes die with the device, so if the daemon is killed,
- * traffic follows the IGP's routes again. This borrows the mirror and the config.
+ * The main table is never changed. The routes into a device die with it, so if the daemon is
+ * killed, global traffic follows the IGP's routes again, and a VRF's is refused. This borrows the
+ * mirror and the config.
  */
 #pragma once
 
 #include "forward/forward.h"
-
-#define STEERING_TABLE 7768
-#define STEERING_PRIORITY 32765 /* just ahead of the main table, after the operator's rules */
-#define STEERING_PROTOCOL 177
+#include "forward/rules.h"
+#include "forward/table.h"
 
 struct steering;
 
@@ -24,9 +24,19 @@ struct steering *steering_create(struct kernel *kernel, const struct config *con
 void steering_destroy(struct steering *steering);
 void steering_configure(struct steering *steering, const struct config *config);
 
-/* The entry gives the route its MTU and source address. NULL stops steering the prefix. */
-void steering_set(struct steering *steering, const struct prefix *prefix,
+/*
+ * A VRF has two devices of its own: the kernel routes into the first what is to be labelled, and
+ * routes in the VRF what comes from the second. Nothing may come from it unless this has succeeded,
+ * nor once steering_remove_vrf() is called. The VRF's interfaces are those in the config.
+ */
+bool steering_add_vrf(struct steering *steering, uint16_t id, const char *name,
+		      uint32_t push_ifindex, uint32_t pop_ifindex, struct error *error);
+void steering_remove_vrf(struct steering *steering, uint16_t id);
+
+/* An entry that pushes labels gives its route only an MTU and a source. NULL removes the route. */
+void steering_set(struct steering *steering, uint16_t vrf, const struct prefix *prefix,
 		  const struct forward_entry *entry);
-bool steering_has(const struct steering *steering, const struct prefix *prefix);
+/* Whether the prefix's route leads into the device. */
+bool steering_has(const struct steering *steering, uint16_t vrf, const struct prefix *prefix);
 /* Brings the kernel up to date. What it refuses is logged, and tried again when a link changes. */
 void steering_commit(struct steering *steering);

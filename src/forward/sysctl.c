@@ -5,17 +5,19 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-static int open_setting(const char *protocol, const char *interface, const char *name, int mode)
-{
-	char path[128];
+#define PATH_SIZE 128
 
-	snprintf(path, sizeof(path), "/proc/sys/net/%s/conf/%s/%s", protocol, interface, name);
-	return open(path, mode | O_CLOEXEC);
+static int open_setting(const char *path, int mode)
+{
+	char whole[2 * PATH_SIZE];
+
+	snprintf(whole, sizeof(whole), "/proc/sys/net/%s", path);
+	return open(whole, mode | O_CLOEXEC);
 }
 
-int sysctl_read(const char *protocol, const char *interface, const char *name)
+int sysctl_read_path(const char *path)
 {
-	int fd = open_setting(protocol, interface, name, O_RDONLY);
+	int fd = open_setting(path, O_RDONLY);
 	char text[16] = "";
 
 	if (fd < 0)
@@ -27,9 +29,9 @@ int sysctl_read(const char *protocol, const char *interface, const char *name)
 	return size > 0 ? (int)strtol(text, NULL, 10) : -1;
 }
 
-bool sysctl_write(const char *protocol, const char *interface, const char *name, int value)
+bool sysctl_write_path(const char *path, int value)
 {
-	int fd = open_setting(protocol, interface, name, O_WRONLY);
+	int fd = open_setting(path, O_WRONLY);
 
 	if (fd < 0)
 		return false;
@@ -38,4 +40,20 @@ bool sysctl_write(const char *protocol, const char *interface, const char *name,
 
 	close(fd);
 	return written;
+}
+
+int sysctl_read(const char *protocol, const char *interface, const char *name)
+{
+	char path[PATH_SIZE];
+
+	snprintf(path, sizeof(path), "%s/conf/%s/%s", protocol, interface, name);
+	return sysctl_read_path(path);
+}
+
+bool sysctl_write(const char *protocol, const char *interface, const char *name, int value)
+{
+	char path[PATH_SIZE];
+
+	snprintf(path, sizeof(path), "%s/conf/%s/%s", protocol, interface, name);
+	return sysctl_write_path(path, value);
 }

@@ -88,6 +88,14 @@ void fib_destroy(struct fib *fib)
 	free(fib);
 }
 
+static void add_hop(struct fib *fib, const struct nexthop *hop)
+{
+	const struct kernel_link *link = kernel_link(fib->kernel, hop->ifindex);
+
+	if (!link || !link->in_vrf)
+		VEC_PUSH(&fib->hops, *hop);
+}
+
 /* Adds the object's hops to fib->hops. True if it discards. Groups do not nest. */
 static bool resolve_object(struct fib *fib, uint32_t id)
 {
@@ -97,7 +105,7 @@ static bool resolve_object(struct fib *fib, uint32_t id)
 	if (!object)
 		return false;
 	if (object->nexthop.hop.ifindex && !object->nexthop.discards)
-		VEC_PUSH(&fib->hops, object->nexthop.hop);
+		add_hop(fib, &object->nexthop.hop);
 	VEC_FOREACH(member, &object->nexthop.members)
 		discards |= resolve_object(fib, *member);
 	return discards || object->nexthop.discards;
@@ -109,7 +117,7 @@ static bool resolve(struct fib *fib, const struct route *route)
 	if (route->discards || (route->object && resolve_object(fib, route->object)))
 		return true;
 	for (size_t i = 0; i < route->hop_count; i++)
-		VEC_PUSH(&fib->hops, route->hops[i]);
+		add_hop(fib, &route->hops[i]);
 	return fib->hops.count;
 }
 

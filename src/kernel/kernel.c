@@ -27,6 +27,8 @@ struct kernel {
 	struct tree neighbours;
 	struct slab route_slab;
 	struct intern_table nexthop_sets;
+	kernel_vrf_test *vrf_test;
+	const void *vrf_context;
 	TAILQ_HEAD(, kernel_observer) observers;
 };
 
@@ -118,7 +120,8 @@ const uint8_t *kernel_neighbour(const struct kernel *kernel, const struct nextho
 static bool same_link(const struct kernel_link *a, const struct kernel_link *b)
 {
 	return !strcmp(a->name, b->name) && a->mtu == b->mtu && !memcmp(a->mac, b->mac, ETH_ALEN) &&
-	       a->up == b->up && a->loopback == b->loopback && a->ethernet == b->ethernet;
+	       a->up == b->up && a->loopback == b->loopback && a->ethernet == b->ethernet &&
+	       a->in_vrf == b->in_vrf && a->vrf_table == b->vrf_table;
 }
 
 void kernel_set_link(struct kernel *kernel, const struct kernel_link *link)
@@ -126,16 +129,34 @@ void kernel_set_link(struct kernel *kernel, const struct kernel_link *link)
 	struct kernel_link *ours = tree_find(&kernel->links, &link->ifindex);
 	struct kernel_link copy = *link;
 
+	copy.in_vrf = link->vrf_table ||
+		      (kernel->vrf_test && kernel->vrf_test(kernel->vrf_context, link->name));
 	if (!ours) {
 		ours = xcalloc(1, sizeof(*ours));
 		ours->ifindex = link->ifindex;
 		tree_insert(&kernel->links, ours);
-	} else if (same_link(ours, link)) {
+	} else if (same_link(ours, &copy)) {
 		return;
 	}
 	copy.addresses = ours->addresses;
 	*ours = copy;
 	TELL(kernel, link, ours->ifindex, ours);
+}
+
+bool kernel_set_vrf_test(struct kernel *kernel, kernel_vrf_test *test, const void *context)
+{
+	const struct kernel_link *link;
+	bool moved = false;
+
+	kernel->vrf_test = test;
+	kernel->vrf_context = context;
+	TREE_FOREACH(link, &kernel->links) {
+		bool was_in_vrf = link->in_vrf;
+
+		kernel_set_link(kernel, link);
+		moved |= link->in_vrf != was_in_vrf;
+	}
+	return moved;
 }
 
 void kernel_remove_link(struct kernel *kernel, uint32_t ifindex)

@@ -25,6 +25,9 @@ struct kernel_link {
 	bool up; /* enabled, and with carrier */
 	bool loopback;
 	bool ethernet;
+	bool vrf_device;
+	bool in_vrf;	    /* by the kernel or the VRF test, and then its routes are left out */
+	uint32_t vrf_table; /* of a VRF device and of its ports, else 0 */
 	VEC(struct prefix) addresses; /* with host bits; tentative ones are left out */
 };
 
@@ -76,6 +79,10 @@ const struct tree *kernel_routes(const struct kernel *kernel);
 const struct kernel_link *kernel_link(const struct kernel *kernel, uint32_t ifindex);
 const struct kernel_link *kernel_link_named(const struct kernel *kernel, const char *name);
 const uint8_t *kernel_neighbour(const struct kernel *kernel, const struct nexthop *neighbour);
+
+/* Says which other interfaces are in a VRF. It borrows `context`. True if that moves any link. */
+typedef bool kernel_vrf_test(const void *context, const char *interface);
+bool kernel_set_vrf_test(struct kernel *kernel, kernel_vrf_test *test, const void *context);
 
 /* Feeding the mirror. What changes nothing tells no observer. */
 

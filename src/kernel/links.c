@@ -12,6 +12,32 @@ static const uint8_t *read_mac(const struct nlattr *attribute)
 	return mnl_attr_get_payload(attribute);
 }
 
+/* A VRF device and its ports both have the table as their first attribute. */
+static uint32_t read_vrf_table(const struct nlattr *kind, const struct nlattr *data)
+{
+	const struct nlattr *attributes[IFLA_VRF_TABLE + 1];
+
+	if (!kind || !data || mnl_attr_validate(kind, MNL_TYPE_NUL_STRING) ||
+	    strcmp(mnl_attr_get_str(kind), "vrf") != 0)
+		return 0;
+	netlink_parse_attributes(mnl_attr_get_payload(data), mnl_attr_get_payload_len(data),
+				 attributes, ARRAY_SIZE(attributes));
+	return netlink_u32(attributes[IFLA_VRF_TABLE]);
+}
+
+static void read_vrf(struct kernel_link *link, const struct nlattr *info)
+{
+	const struct nlattr *attributes[IFLA_INFO_SLAVE_DATA + 1];
+
+	netlink_parse_attributes(mnl_attr_get_payload(info), mnl_attr_get_payload_len(info),
+				 attributes, ARRAY_SIZE(attributes));
+	link->vrf_table = read_vrf_table(attributes[IFLA_INFO_KIND], attributes[IFLA_INFO_DATA]);
+	link->vrf_device = link->vrf_table;
+	if (!link->vrf_device)
+		link->vrf_table = read_vrf_table(attributes[IFLA_INFO_SLAVE_KIND],
+						 attributes[IFLA_INFO_SLAVE_DATA]);
+}
+
 static struct kernel_link read_link(const struct ifinfomsg *header,
 				    const struct nlattr *const *attributes)
 {
@@ -27,6 +53,8 @@ static struct kernel_link read_link(const struct ifinfomsg *header,
 
 	if (name && !mnl_attr_validate(name, MNL_TYPE_NUL_STRING))
 		strlcpy(link.name, mnl_attr_get_str(name), sizeof(link.name));
+	if (attributes[IFLA_LINKINFO])
+		read_vrf(&link, attributes[IFLA_LINKINFO]);
 	if (mac)
 		memcpy(link.mac, mac, ETH_ALEN);
 	return link;
@@ -34,7 +62,7 @@ static struct kernel_link read_link(const struct ifinfomsg *header,
 
 static bool apply_link(struct kernel *kernel, const struct nlmsghdr *message)
 {
-	const struct nlattr *attributes[IFLA_WIRELESS + 1];
+	const struct nlattr *attributes[IFLA_LINKINFO + 1];
 	const struct ifinfomsg *header =
 		netlink_parse(message, sizeof(*header), attributes, ARRAY_SIZE(attributes));
 	const struct kernel_link *known;

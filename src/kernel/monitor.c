@@ -299,6 +299,12 @@ void kernel_monitor_stop(struct kernel_monitor *monitor)
 	free(monitor);
 }
 
+void kernel_monitor_refresh(struct kernel_monitor *monitor)
+{
+	monitor->stale = true;
+	schedule_resync(monitor);
+}
+
 uint64_t kernel_monitor_overruns(const struct kernel_monitor *monitor)
 {
 	return monitor->overruns;

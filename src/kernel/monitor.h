@@ -15,3 +15,5 @@ void kernel_monitor_stop(struct kernel_monitor *monitor);
 
 /* How often netlink overran, so that everything had to be read again. */
 uint64_t kernel_monitor_overruns(const struct kernel_monitor *monitor);
+/* Has the kernel's tables read again soon. */
+void kernel_monitor_refresh(struct kernel_monitor *monitor);

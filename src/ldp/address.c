@@ -84,7 +84,7 @@ void ldp_addresses_follow_links(struct ldp *ldp)
 
 	tree_init(new, sizeof(struct addr));
 	TREE_FOREACH(link, kernel_links(ldp->kernel))
-		if (link->up)
+		if (link->up && !link->in_vrf)
 			collect_link(ldp, link, new);
 	send_difference(ldp, LDP_ADDRESS, new, &old);
 	send_difference(ldp, LDP_ADDRESS_WITHDRAW, &old, new);

@@ -147,10 +147,7 @@ bool stack_for_prefix(const struct config *config, const struct lsp *lsp,
 
 	begin(entry, &lsp->fec);
 	over_lsp(&composer, lsp, NULL);
-	for (int i = 0; i < entry->path_count; i++)
-		if (entry->paths[i].depth)
-			return true;
-	return false;
+	return forward_entry_pushes(entry);
 }
 
 static bool over_route(const struct composer *composer, const struct lsr_route *route)

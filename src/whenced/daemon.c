@@ -99,6 +99,13 @@ static void configure_protocols(struct daemon *daemon, const struct preparation 
 	configure_ospf(daemon);
 }
 
+static bool is_in_vrf(const void *config, const char *name)
+{
+	const struct config_interface *interface = config_interface(config, name);
+
+	return interface && interface->vrf;
+}
+
 static bool reload(struct router *router)
 {
 	struct daemon *daemon = CONTAINER_OF(router, struct daemon, router);
@@ -118,6 +125,8 @@ static bool reload(struct router *router)
 	forward_configure(router->forward, new);
 	lsr_configure(router->lsr, new, clock_now());
 	configure_protocols(daemon, &prepared);
+	if (kernel_set_vrf_test(router->kernel, is_in_vrf, new))
+		kernel_monitor_refresh(daemon->monitor);
 	config_free(old);
 	log_info("reloaded %s", router->config_path);
 	return true;
@@ -168,6 +177,7 @@ static bool start_modules(struct daemon *daemon, struct error *error)
 	struct preparation prepared;
 
 	daemon->metrics = metrics_create(daemon->loop, router);
+	kernel_set_vrf_test(router->kernel, is_in_vrf, router->config);
 	if (!(daemon->monitor = kernel_monitor_start(daemon->loop, router->kernel, error)) ||
 	    !(router->forward =
 		      forward_create(daemon->loop, router->kernel, router->config, error)) ||

@@ -190,9 +190,47 @@ static void fill_vrfs(struct page *page)
 		add_vrf(page, lsr_vrf_named(page->router->lsr, vrf->name));
 }
 
+static const struct column vrf_source_columns[] = {
+	{ "vrf", "VRF", COLUMN_TEXT, .key = true },
+	{ "identifier", "SI", COLUMN_NUMBER, .key = true },
+	{ "packets", "Packets", COLUMN_COUNTER, .metric = "vrf_source_packets_total",
+	  .help = "Packets from the source that ended in the VRF." },
+	{ "bytes", "Bytes", COLUMN_COUNTER, .metric = "vrf_source_bytes_total",
+	  .help = "Payload bytes from the source that ended in the VRF." },
+	{ 0 },
+};
+
+static void add_vrf_sources(struct page *page, const struct lsr_vrf *vrf,
+			    const struct forward_source_counts *counts)
+{
+	VEC_FOREACH(count, &counts->rows) {
+		if (count->label != vrf->label || vrf->label == LABEL_NONE)
+			continue;
+
+		struct row *row = page_add_row(page);
+
+		row_text(row, "vrf", vrf->name);
+		row_number(row, "identifier", count->identifier);
+		row_number(row, "packets", count->counter.packets);
+		row_number(row, "bytes", count->counter.bytes);
+	}
+}
+
+static void fill_vrf_sources(struct page *page)
+{
+	struct forward_source_counts counts = forward_source_counts(page->router->forward);
+	const struct config_vrf *vrf;
+
+	PAGE_FOREACH(vrf, page, &page->router->config->vrfs, NULL)
+		add_vrf_sources(page, lsr_vrf_named(page->router->lsr, vrf->name), &counts);
+	VEC_FREE(&counts.rows);
+}
+
+static const struct table vrf_source_table = { "source", vrf_source_columns,
+					       .fill = fill_vrf_sources };
 static const struct table local_table = { "route", .columns = local_columns };
 static const struct table vrf_table = { "vrf", vrf_columns, &local_table, fill_vrfs };
-static const struct view vrf_view = { "vrfs", .tables = { &vrf_table } };
+static const struct view vrf_view = { "vrfs", .tables = { &vrf_table, &vrf_source_table } };
 
 static const struct column drop_columns[] = {
 	{ "reason", "Reason", COLUMN_TEXT, .key = true },

@@ -1,6 +1,6 @@
 /* Who sent how much: the SI registry, joined with the forwarding plane's counters. */
 #include "control/command.h"
-#include "lsr/lsr.h"
+#include "lsr/vrf.h"
 
 static const struct column source_columns[] = {
 	{ "identifier", "SI", COLUMN_NUMBER, .key = true },
@@ -80,6 +80,15 @@ static void add_transit(struct row *source, struct join *join)
 	VEC_PUSH(&unnamed->rows.list, row);
 }
 
+static bool is_vrf_label(const struct lsr *lsr, uint32_t label)
+{
+	VEC_FOREACH(vrf, &lsr->vrfs) {
+		if (*vrf && (*vrf)->label == label)
+			return true;
+	}
+	return false;
+}
+
 static void add_source(struct page *page, uint16_t identifier, struct join *join)
 {
 	const struct source *source = source_find(&page->router->lsr->sources, identifier);
@@ -93,7 +102,7 @@ static void add_source(struct page *page, uint16_t identifier, struct join *join
 	for (; join->count < join->end && join->count->identifier == identifier; join->count++) {
 		if (join->count->label == LABEL_NONE)
 			set_counter(row, join->count->counter);
-		else
+		else if (!is_vrf_label(page->router->lsr, join->count->label))
 			add_transit(row, join);
 	}
 }

@@ -16,7 +16,7 @@
 struct lookups {
 	struct pipeline_entry *ended; /* of an LSP that ends here */
 	struct pipeline_entry *onward;
-	__u32 label; /* that led to `onward` */
+	__u32 label; /* that led to the last of them */
 };
 
 PIPELINE_INLINE enum pipeline_verdict drop(struct pipeline_state *state, enum drop_reason reason)
@@ -58,7 +58,8 @@ PIPELINE_INLINE bool pop_pair(struct packet *packet, struct pipeline_state *stat
 /* Only the bottom label says what the payload is (RFC 3032 section 2.2, RFC 4182). */
 PIPELINE_INLINE bool fits_payload(struct pipeline_state *state, __u8 version)
 {
-	return labels_remain(state) || state->version == version || refuse(state, DROP_BAD_PAYLOAD);
+	return labels_remain(state) || !version || state->version == version ||
+	       refuse(state, DROP_BAD_PAYLOAD);
 }
 
 PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *state,
@@ -74,12 +75,13 @@ PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *sta
 
 	if (!entry)
 		return refuse(state, DROP_UNKNOWN_LABEL);
+	lookups->label = label;
 	if (entry->action == PIPELINE_ROUTE) {
+		state->vrf = entry->vrf;
 		lookups->ended = entry;
 		return fits_payload(state, entry->version);
 	}
 	lookups->onward = entry;
-	lookups->label = label;
 	return true;
 }
 
@@ -108,15 +110,16 @@ PIPELINE_INLINE bool pop_labels(struct packet *packet, struct pipeline_state *st
 	return refuse(state, DROP_STACK_TOO_DEEP);
 }
 
-PIPELINE_INLINE void count_ended_sources(struct packet *packet, const struct pipeline_state *state)
+PIPELINE_INLINE void count_ended_sources(struct packet *packet, const struct pipeline_state *state,
+					 __u32 label)
 {
 	for (__u32 i = 0; i < PIPELINE_MAX_POPS && i < state->ended_count; i++)
-		count_source(packet, state->ended_sources[i], LABEL_NONE, state->payload_size);
+		count_source(packet, state->ended_sources[i], label, state->payload_size);
 }
 
 /* The kernel takes one from the TTL if it forwards the packet, and answers if that was the last. */
 PIPELINE_INLINE enum pipeline_verdict deliver(struct packet *packet, struct pipeline_state *state,
-					      struct pipeline_entry *entry)
+					      struct pipeline_entry *entry, __u32 label)
 {
 	if (!state->version)
 		return drop(state, DROP_BAD_PAYLOAD);
@@ -126,7 +129,9 @@ PIPELINE_INLINE enum pipeline_verdict deliver(struct packet *packet, struct pipe
 		return drop(state, DROP_MALFORMED);
 	if (entry)
 		count_entry(packet, entry, state->payload_size);
-	count_ended_sources(packet, state);
+	count_ended_sources(packet, state, LABEL_NONE);
+	if (state->vrf)
+		count_ended_sources(packet, state, label);
 	return VERDICT_DELIVER;
 }
 
@@ -201,7 +206,7 @@ PIPELINE_INLINE enum pipeline_verdict send_on(struct packet *packet, struct pipe
 	count_entry(packet, entry, state->payload_size);
 	if (source)
 		count_source(packet, source, label, state->payload_size);
-	count_ended_sources(packet, state);
+	count_ended_sources(packet, state, LABEL_NONE);
 	return VERDICT_SEND;
 }
 
@@ -230,37 +235,38 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
 	if (!pop_labels(packet, state, &lookups))
 		return VERDICT_DROP;
 	if (!lookups.onward)
-		return deliver(packet, state, lookups.ended);
+		return deliver(packet, state, lookups.ended, lookups.label);
 	if (state->ttl <= 1)
 		return VERDICT_EXPIRED;
 	state->ttl--;
 	return send_on(packet, state, lookups.onward, lookups.label);
 }
 
-PIPELINE_INLINE struct pipeline_entry *find_prefix(struct packet *packet, __u8 version)
+PIPELINE_INLINE struct pipeline_entry *find_prefix(struct packet *packet, __u16 vrf, __u8 version)
 {
 	__u8 destination[16] = { 0 };
 
 	if (version == 4 ? !packet_load(packet, ETH_HLEN + 16, destination, 4)
 			 : !packet_load(packet, ETH_HLEN + 24, destination, 16))
 		return NULL;
-	return table_prefix(packet, version, destination);
+	return table_prefix(packet, vrf, version, destination);
 }
 
-/* An IP packet that the kernel routed to us, and so has already taken one from the TTL. */
+/* An IP packet that the kernel routed to a VRF's device, having taken one from the TTL. */
 PIPELINE_INLINE enum pipeline_verdict pipeline_ingress(struct packet *packet,
-						       struct pipeline_state *state)
+						       struct pipeline_state *state, __u16 vrf)
 {
 	begin(packet, state);
+	state->vrf = vrf;
 	survey_payload(packet, state);
 	if (!state->version)
 		return drop(state, DROP_BAD_PAYLOAD);
 
-	struct pipeline_entry *entry = find_prefix(packet, state->version);
+	struct pipeline_entry *entry = find_prefix(packet, vrf, state->version);
 
 	/* It was on its way here when its prefix stopped being steered. */
 	if (!entry)
-		return deliver(packet, state, NULL);
+		return deliver(packet, state, NULL, LABEL_NONE);
 	if (table_settings(packet)->uniform)
 		state->ttl = state->payload_ttl;
 	state->tc = state->payload_class >> 5;

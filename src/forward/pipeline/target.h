@@ -16,7 +16,7 @@
  *   const struct pipeline_settings *table_settings(packet)
  *   const struct pipeline_interface *table_interface(packet)   the one that it came in on
  *   struct pipeline_entry *table_label(packet, label)
- *   struct pipeline_entry *table_prefix(packet, version, destination)   the longest match
+ *   struct pipeline_entry *table_prefix(packet, vrf, version, destination)   the longest match
  *   const struct pipeline_path *table_path(packet, entry, index)
  *   const struct pipeline_adjacency *table_adjacency(packet, index)
  *
@@ -81,14 +81,15 @@ enum pipeline_action {
 
 struct pipeline_entry {
 	__u8 action;
-	__u8 version; /* of IP under this label, when it is the bottom one */
+	__u8 version; /* of IP under this label, when it is the bottom one; 0 for either */
 	__u8 path_count;
+	__u16 vrf; /* where PIPELINE_ROUTE routes */
 };
 
 enum pipeline_verdict {
 	/* The frame is rewritten and counted. */
 	VERDICT_SEND,	 /* out of `ifindex` */
-	VERDICT_DELIVER, /* to the kernel's IP routing */
+	VERDICT_DELIVER, /* to the kernel's IP routing, in `vrf` */
 	/* The frame is as it came and is not counted, so it can be run again. */
 	VERDICT_EXPIRED,
 	VERDICT_TOO_BIG,    /* its payload may be `mtu` bytes */
@@ -123,4 +124,5 @@ struct pipeline_state {
 	__u32 ifindex;
 	__u32 adjacency;
 	__u32 mtu;
+	__u16 vrf;
 };

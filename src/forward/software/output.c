@@ -33,7 +33,7 @@ struct held_list {
 struct output {
 	struct tables *tables;
 	struct drops *drops;
-	int pop_fd;
+	VEC(int) pop_fds; /* by VRF */
 	int frame_fd;
 	int ipv4_fd;
 	int ipv6_fd;
@@ -148,7 +148,8 @@ static bool route_error(const struct output *output, const uint8_t *ip, size_t s
 
 static void answer(struct output *output, const struct packet *packet)
 {
-	if (!icmp_is_due(packet) || !take_icmp_token(output))
+	/* It would take the global table. Within a VRF, the kernel does the answering. */
+	if (packet->state.vrf || !icmp_is_due(packet) || !take_icmp_token(output))
 		return;
 
 	struct addr from =
@@ -171,6 +172,15 @@ static void answer(struct output *output, const struct packet *packet)
 	}
 }
 
+static void deliver(struct output *output, const struct packet *packet)
+{
+	uint16_t vrf = packet->state.vrf;
+	int fd = vrf < output->pop_fds.count ? output->pop_fds.items[vrf] : -1;
+
+	if (write(fd, packet->frame + ETH_HLEN, packet->length - ETH_HLEN) < 0)
+		output->drops->packets[DROP_SEND_FAILED]++;
+}
+
 /* `deadline` ends the wait of a packet that was held before. */
 static void act(struct output *output, struct packet *packet, msec_t deadline)
 {
@@ -179,8 +189,7 @@ static void act(struct output *output, struct packet *packet, msec_t deadline)
 		queue_frame(output, packet);
 		break;
 	case VERDICT_DELIVER:
-		if (write(output->pop_fd, packet->frame + ETH_HLEN, packet->length - ETH_HLEN) < 0)
-			output->drops->packets[DROP_SEND_FAILED]++;
+		deliver(output, packet);
 		break;
 	case VERDICT_EXPIRED:
 		output->drops->packets[DROP_TTL_EXPIRED]++;
@@ -199,6 +208,26 @@ static void act(struct output *output, struct packet *packet, msec_t deadline)
 		output->drops->packets[packet->state.drop]++;
 		break;
 	}
+}
+
+void output_set_pop(struct output *output, uint16_t vrf, int fd)
+{
+	struct held_list *held = &output->held;
+	size_t kept = 0;
+
+	while (output->pop_fds.count <= vrf)
+		VEC_PUSH(&output->pop_fds, -1);
+	output->pop_fds.items[vrf] = fd;
+	/* Another VRF may get the id. */
+	VEC_FOREACH(waiting, &held->packets) {
+		if (waiting->packet.labelled || waiting->packet.vrf != vrf) {
+			held->packets.items[kept++] = *waiting;
+			continue;
+		}
+		output->drops->packets[DROP_NO_NEIGHBOUR]++;
+		free(waiting->packet.frame - PACKET_HEADROOM);
+	}
+	held->packets.count = kept;
 }
 
 bool output_is_holding(const struct output *output)
@@ -237,15 +266,13 @@ void output_forward(struct output *output, struct packet *packets, size_t count)
 		output->generation = generation;
 }
 
-struct output *output_open(struct tables *tables, struct drops *drops, int pop_fd,
-			   struct error *error)
+struct output *output_open(struct tables *tables, struct drops *drops, struct error *error)
 {
 	int type = SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC;
 	struct output *output = xcalloc(1, sizeof(*output));
 
 	output->tables = tables;
 	output->drops = drops;
-	output->pop_fd = pop_fd;
 	output->ipv6_fd = socket(AF_INET6, type, IPPROTO_RAW); /* a kernel may lack IPv6 */
 	output->ipv4_fd = socket(AF_INET, type, IPPROTO_RAW);
 	output->frame_fd = socket(AF_PACKET, type, 0);
@@ -272,5 +299,6 @@ void output_close(struct output *output)
 		free(waiting->packet.frame - PACKET_HEADROOM);
 	VEC_FREE(&output->held.packets);
 	VEC_FREE(&output->held.counts);
+	VEC_FREE(&output->pop_fds);
 	free(output);
 }

@@ -10,11 +10,14 @@
 
 struct output;
 
-/* It borrows its arguments, and writes to `pop_fd` what leaves an LSP. NULL on failure. */
-struct output *output_open(struct tables *tables, struct drops *drops, int pop_fd,
-			   struct error *error);
+/* It borrows its arguments. NULL on failure. */
+struct output *output_open(struct tables *tables, struct drops *drops, struct error *error);
 /* Accepts NULL. */
 void output_close(struct output *output);
+
+/* Where to write what leaves an LSP in a VRF. -1 drops that, and the VRF's packets that are held.
+ */
+void output_set_pop(struct output *output, uint16_t vrf, int fd);
 
 /* At most OUTPUT_BATCH packets, each with headroom. The caller keeps them. */
 void output_forward(struct output *output, struct packet *packets, size_t count);

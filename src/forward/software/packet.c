@@ -57,12 +57,12 @@ PIPELINE_INLINE struct pipeline_entry *table_label(const struct packet *packet, 
 	return entry ? &entry->pipeline : NULL;
 }
 
-PIPELINE_INLINE struct pipeline_entry *table_prefix(const struct packet *packet, __u8 version,
-						    const __u8 *destination)
+PIPELINE_INLINE struct pipeline_entry *table_prefix(const struct packet *packet, __u16 vrf,
+						    __u8 version, const __u8 *destination)
 {
 	struct addr addr = addr_of(version == 4 ? AF_INET : AF_INET6, destination);
 	struct prefix host = prefix_of_host(&addr);
-	struct prefix_entry *item = tree_longest_match(&packet->tables->prefixes, &host);
+	struct prefix_entry *item = tree_longest_match(tables_prefixes(packet->tables, vrf), &host);
 
 	return item ? &item->entry->pipeline : NULL;
 }
@@ -108,8 +108,9 @@ void packets_run(struct tables *tables, struct packet *packets, size_t count)
 	pthread_mutex_lock(&tables->lock);
 	for (struct packet *packet = packets; packet < packets + count; packet++) {
 		packet->tables = tables;
-		packet->verdict = packet->labelled ? pipeline_labelled(packet, &packet->state)
-						   : pipeline_ingress(packet, &packet->state);
+		packet->verdict = packet->labelled
+					  ? pipeline_labelled(packet, &packet->state)
+					  : pipeline_ingress(packet, &packet->state, packet->vrf);
 	}
 	pthread_mutex_unlock(&tables->lock);
 }

@@ -17,6 +17,7 @@ struct packet {
 	uint8_t *frame;
 	uint32_t length;
 	uint32_t ifindex; /* where it came in */
+	uint16_t vrf;	  /* of an IP packet */
 	bool labelled;	  /* else it is IP, behind an Ethernet header that is not read */
 
 	/* Set by packets_run(). */
@@ -43,5 +44,6 @@ static inline struct packet packet_like(const struct packet *packet, uint8_t *fr
 	return (struct packet){ .frame = frame,
 				.length = length,
 				.ifindex = packet->ifindex,
+				.vrf = packet->vrf,
 				.labelled = packet->labelled };
 }

@@ -12,6 +12,19 @@
 /* Each second, the kernel is asked again for missing neighbours. This often, for all of them. */
 #define REFRESH_SECONDS 5
 
+/* The devices of a VRF, or of the global table. */
+struct devices {
+	uint16_t vrf;
+	struct tun push;
+	struct tun pop;
+	uint64_t overflows; /* that are already among the drops */
+};
+
+struct retired {
+	uint16_t vrf;
+	struct prefix prefix;
+};
+
 struct software {
 	struct backend backend;
 	struct kernel *kernel;
@@ -22,9 +35,7 @@ struct software {
 
 	struct tables tables;
 	struct drops drops;
-	struct tun push;
-	struct tun pop;
-	uint64_t push_overflows; /* that are already in `drops` */
+	struct tree devices; /* of struct devices */
 	struct ring *ring;
 	struct output *output;
 	struct worker *worker;
@@ -32,7 +43,7 @@ struct software {
 	struct steering *steering;
 
 	bool links_changed;
-	VEC(struct prefix) retired; /* no longer steered, but packets may be queued for them */
+	VEC(struct retired) retired; /* no longer steered, but packets may be queued for them */
 };
 
 static struct software *software_of(struct backend *backend)
@@ -110,25 +121,81 @@ static void set_label(struct backend *backend, uint32_t label, const struct forw
 	tables_set_label(&software_of(backend)->tables, label, entry);
 }
 
-static void set_prefix(struct backend *backend, const struct prefix *prefix,
+static void set_prefix(struct backend *backend, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry)
 {
 	struct software *software = software_of(backend);
 
-	if (entry)
-		tables_set_prefix(&software->tables, prefix, entry);
-	else
-		VEC_PUSH(&software->retired, *prefix);
-	steering_set(software->steering, prefix, entry);
+	if (forward_entry_pushes(entry))
+		tables_set_prefix(&software->tables, vrf, prefix, entry);
+	else if (tree_find(tables_prefixes(&software->tables, vrf), prefix))
+		VEC_PUSH(&software->retired, (struct retired){ vrf, *prefix });
+	steering_set(software->steering, vrf, prefix, entry);
 }
 
 static void remove_retired(struct software *software)
 {
 	worker_drain(software->worker);
-	VEC_FOREACH(prefix, &software->retired)
-		if (!steering_has(software->steering, prefix))
-			tables_set_prefix(&software->tables, prefix, NULL);
+	VEC_FOREACH(each, &software->retired)
+		if (!steering_has(software->steering, each->vrf, &each->prefix))
+			tables_set_prefix(&software->tables, each->vrf, &each->prefix, NULL);
 	VEC_FREE(&software->retired);
+}
+
+static void close_devices(void *item)
+{
+	struct devices *devices = item;
+
+	tun_close(&devices->pop);
+	tun_close(&devices->push);
+	free(devices);
+}
+
+/* NULL on failure. */
+static struct devices *open_devices(struct software *software, uint16_t vrf, struct error *error)
+{
+	struct devices *devices = xmalloc(sizeof(*devices));
+
+	*devices = (struct devices){ vrf, .push.fd = -1, .pop.fd = -1 };
+	if (!tun_open_push(&devices->push, vrf, software->netlink, error) ||
+	    !tun_open_pop(&devices->pop, vrf, software->netlink, error)) {
+		close_devices(devices);
+		return NULL;
+	}
+	tree_insert(&software->devices, devices);
+	return devices;
+}
+
+static void add_vrf(struct software *software, uint16_t id, const char *name)
+{
+	struct error error;
+	struct devices *devices = open_devices(software, id, &error);
+
+	if (devices && steering_add_vrf(software->steering, id, name, devices->push.ifindex,
+					devices->pop.ifindex, &error)) {
+		worker_attach(software->worker, &devices->push, &devices->pop);
+		return;
+	}
+	log_error("vrf %s forwards nothing until a reload succeeds in adding it: %s", name,
+		  error.text);
+	if (devices)
+		close_devices(tree_remove(&software->devices, &id));
+}
+
+static void set_vrf(struct backend *backend, uint16_t id, const struct config_vrf *vrf)
+{
+	struct software *software = software_of(backend);
+	struct devices *devices = tree_find(&software->devices, &id);
+
+	if (vrf && !devices) {
+		add_vrf(software, id, vrf->name);
+	} else if (!vrf && devices) {
+		worker_detach(software->worker, &devices->push);
+		steering_remove_vrf(software->steering, id);
+		close_devices(tree_remove(&software->devices, &id));
+		steering_commit(software->steering);
+		remove_retired(software);
+	}
 }
 
 static void commit(struct backend *backend)
@@ -155,9 +222,10 @@ static struct forward_counter label_counter(struct backend *backend, uint32_t la
 	return tables_label_counter(&software_of(backend)->tables, label);
 }
 
-static struct forward_counter prefix_counter(struct backend *backend, const struct prefix *prefix)
+static struct forward_counter prefix_counter(struct backend *backend, uint16_t vrf,
+					     const struct prefix *prefix)
 {
-	return tables_prefix_counter(&software_of(backend)->tables, prefix);
+	return tables_prefix_counter(&software_of(backend)->tables, vrf, prefix);
 }
 
 static void source_counts(struct backend *backend, struct forward_source_counts *counts)
@@ -167,13 +235,16 @@ static void source_counts(struct backend *backend, struct forward_source_counts 
 
 static void count_overflows(struct software *software)
 {
-	uint64_t total = software->push_overflows;
+	struct devices *devices;
 
 	ring_count_overflow(software->ring);
-	if (!tun_overflows(&software->push, software->netlink, &total))
-		return;
-	software->drops.packets[DROP_RECEIVE_OVERFLOW] += total - software->push_overflows;
-	software->push_overflows = total;
+	TREE_FOREACH(devices, &software->devices) {
+		uint64_t before = devices->overflows;
+
+		if (tun_overflows(&devices->push, software->netlink, &devices->overflows))
+			software->drops.packets[DROP_RECEIVE_OVERFLOW] +=
+				devices->overflows - before;
+	}
 }
 
 static void drop_counts(struct backend *backend, uint64_t packets[DROP_COUNT])
@@ -209,8 +280,7 @@ static void destroy(struct backend *backend)
 	host_destroy(software->host);
 	output_close(software->output);
 	ring_close(software->ring);
-	tun_close(&software->pop);
-	tun_close(&software->push);
+	tree_clear(&software->devices, close_devices);
 	netlink_close(software->netlink);
 	tables_destroy(&software->tables);
 	VEC_FREE(&software->retired);
@@ -222,18 +292,17 @@ static bool open_parts(struct software *software, struct event_base *loop,
 		       const struct config *config, struct error *error)
 {
 	struct kernel *kernel = software->kernel;
+	struct devices *global;
 
-	return (software->netlink = netlink_open(NULL, NULL, error)) &&
-	       tun_open_push(&software->push, software->netlink, error) &&
-	       tun_open_pop(&software->pop, software->netlink, error) &&
-	       (software->ring = ring_open(&software->drops, error)) &&
-	       (software->output = output_open(&software->tables, &software->drops,
-					       software->pop.fd, error)) &&
-	       (software->worker =
-			worker_start(software->ring, &software->push, software->output, error)) &&
-	       (software->host = host_create(loop, kernel, config, TUN_POP, error)) &&
-	       (software->steering =
-			steering_create(kernel, config, software->push.ifindex, error));
+	if (!(software->netlink = netlink_open(NULL, NULL, error)) ||
+	    !(global = open_devices(software, VRF_GLOBAL, error)) ||
+	    !(software->ring = ring_open(&software->drops, error)) ||
+	    !(software->output = output_open(&software->tables, &software->drops, error)) ||
+	    !(software->worker = worker_start(software->ring, software->output, error)))
+		return false;
+	worker_attach(software->worker, &global->push, &global->pop);
+	return (software->host = host_create(loop, kernel, config, TUN_POP, error)) &&
+	       (software->steering = steering_create(kernel, config, global->push.ifindex, error));
 }
 
 static struct backend *create(struct event_base *loop, struct kernel *kernel,
@@ -242,7 +311,7 @@ static struct backend *create(struct event_base *loop, struct kernel *kernel,
 	struct software *software = xcalloc(1, sizeof(*software));
 
 	software->kernel = kernel;
-	software->push.fd = software->pop.fd = -1;
+	tree_init(&software->devices, sizeof(uint16_t));
 	tables_init(&software->tables, kernel, config);
 	if (!open_parts(software, loop, config, error)) {
 		destroy(&software->backend);
@@ -267,6 +336,7 @@ const struct backend_ops software_backend = {
 	.set_source_egress = set_source_egress,
 	.set_label = set_label,
 	.set_prefix = set_prefix,
+	.set_vrf = set_vrf,
 	.commit = commit,
 	.label_is_foreign = label_is_foreign,
 	.label_counter = label_counter,

@@ -108,7 +108,10 @@ static struct entry *compile_entry(struct tables *tables, const struct forward_e
 	entry->path_size = path_size;
 	entry->pipeline = (struct pipeline_entry){
 		.action = from->action == FORWARD_SEND ? PIPELINE_SEND : PIPELINE_ROUTE,
-		.version = from->family == AF_INET ? 4 : 6,
+		.version = from->family == AF_INET ? 4
+			   : from->family	   ? 6
+						   : 0,
+		.vrf = from->vrf,
 		.path_count = count,
 	};
 	for (size_t i = 0; i < count; i++)
@@ -141,21 +144,27 @@ void tables_set_label(struct tables *tables, uint32_t label, const struct forwar
 	pthread_mutex_unlock(&tables->lock);
 }
 
-void tables_set_prefix(struct tables *tables, const struct prefix *prefix,
+void tables_set_prefix(struct tables *tables, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry)
 {
-	struct prefix_entry *item = tree_find(&tables->prefixes, prefix);
+	struct prefix_entry *item = tree_find(tables_prefixes(tables, vrf), prefix);
 
 	if (!item && !entry)
 		return;
 	pthread_mutex_lock(&tables->lock);
+	while (tables->prefixes.count <= vrf) {
+		struct tree *prefixes = xmalloc(sizeof(*prefixes));
+
+		tree_init(prefixes, sizeof(struct prefix));
+		VEC_PUSH(&tables->prefixes, prefixes);
+	}
 	if (!item) {
 		item = xmemdup(&(struct prefix_entry){ .prefix = *prefix }, sizeof(*item));
-		tree_insert(&tables->prefixes, item);
+		tree_insert(tables_prefixes(tables, vrf), item);
 	}
 	replace_entry(tables, &item->entry, entry);
 	if (!entry)
-		free(tree_remove(&tables->prefixes, prefix));
+		free(tree_remove(tables_prefixes(tables, vrf), prefix));
 	pthread_mutex_unlock(&tables->lock);
 }
 
@@ -166,7 +175,7 @@ static struct addr fallback_address(const struct tables *tables, uint8_t family)
 	const struct kernel_link *link;
 
 	TREE_FOREACH(link, kernel_links(tables->kernel))
-		if (!address.family)
+		if (!address.family && !link->in_vrf)
 			address = address_of_link(link, family);
 	return address;
 }
@@ -245,9 +254,10 @@ struct forward_counter tables_label_counter(struct tables *tables, uint32_t labe
 	return read_counter(tables, label <= LABEL_MAX ? tables->labels[label] : NULL);
 }
 
-struct forward_counter tables_prefix_counter(struct tables *tables, const struct prefix *prefix)
+struct forward_counter tables_prefix_counter(struct tables *tables, uint16_t vrf,
+					     const struct prefix *prefix)
 {
-	const struct prefix_entry *item = tree_find(&tables->prefixes, prefix);
+	const struct prefix_entry *item = tree_find(tables_prefixes(tables, vrf), prefix);
 
 	return read_counter(tables, item ? item->entry : NULL);
 }
@@ -267,8 +277,9 @@ void tables_clear_counters(struct tables *tables)
 	for (size_t label = 0; label <= LABEL_MAX; label++)
 		if (tables->labels[label])
 			tables->labels[label]->counter = (struct forward_counter){ 0 };
-	TREE_FOREACH(item, &tables->prefixes)
-		item->entry->counter = (struct forward_counter){ 0 };
+	VEC_FOREACH(prefixes, &tables->prefixes)
+		TREE_FOREACH(item, *prefixes)
+			item->entry->counter = (struct forward_counter){ 0 };
 	sources_clear(&tables->sources);
 	pthread_mutex_unlock(&tables->lock);
 }
@@ -294,7 +305,7 @@ void tables_init(struct tables *tables, const struct kernel *kernel, const struc
 		.labels = xcalloc(LABEL_MAX + 1, sizeof(*tables->labels)),
 	};
 	pthread_mutex_init(&tables->lock, NULL);
-	tree_init(&tables->prefixes, sizeof(struct prefix));
+	tree_init(&tables->no_prefixes, sizeof(struct prefix));
 	tree_init(&tables->interfaces, sizeof(uint32_t));
 	tree_init(&tables->adjacencies, NEXTHOP_KEY_SIZE);
 	sources_init(&tables->sources);
@@ -309,9 +320,13 @@ void tables_destroy(struct tables *tables)
 		if (tables->labels[label])
 			free(tables->labels[label]);
 	free(tables->labels);
-	TREE_FOREACH(item, &tables->prefixes)
-		free(item->entry);
-	tree_clear(&tables->prefixes, free);
+	VEC_FOREACH(prefixes, &tables->prefixes) {
+		TREE_FOREACH(item, *prefixes)
+			free(item->entry);
+		tree_clear(*prefixes, free);
+		free(*prefixes);
+	}
+	VEC_FREE(&tables->prefixes);
 	tree_clear(&tables->interfaces, free);
 	tree_clear(&tables->adjacencies, free);
 	VEC_FREE(&tables->adjacency_slots);

@@ -45,8 +45,9 @@ struct tables {
 	const struct kernel *kernel;
 	const struct config *config;
 	struct pipeline_settings settings;
-	struct entry **labels;	 /* by label */
-	struct tree prefixes;	 /* of struct prefix_entry */
+	struct entry **labels;	     /* by label */
+	VEC(struct tree *) prefixes; /* by VRF, of struct prefix_entry */
+	struct tree no_prefixes;
 	struct tree interfaces;	 /* of struct interface */
 	struct tree adjacencies; /* of struct adjacency */
 	VEC(struct adjacency *) adjacency_slots;
@@ -61,6 +62,11 @@ static inline struct pipeline_path *entry_path(const struct entry *entry, size_t
 	return (struct pipeline_path *)((char *)(entry + 1) + index * entry->path_size);
 }
 
+static inline struct tree *tables_prefixes(struct tables *tables, uint16_t vrf)
+{
+	return vrf < tables->prefixes.count ? tables->prefixes.items[vrf] : &tables->no_prefixes;
+}
+
 void tables_init(struct tables *tables, const struct kernel *kernel, const struct config *config);
 void tables_destroy(struct tables *tables);
 
@@ -71,11 +77,12 @@ void tables_set_source_egress(struct tables *tables, bool capable);
 
 /* NULL removes the entry. One that is replaced keeps its counter. Each path needs a gateway. */
 void tables_set_label(struct tables *tables, uint32_t label, const struct forward_entry *entry);
-void tables_set_prefix(struct tables *tables, const struct prefix *prefix,
+void tables_set_prefix(struct tables *tables, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry);
 
 struct forward_counter tables_label_counter(struct tables *tables, uint32_t label);
-struct forward_counter tables_prefix_counter(struct tables *tables, const struct prefix *prefix);
+struct forward_counter tables_prefix_counter(struct tables *tables, uint16_t vrf,
+					     const struct prefix *prefix);
 void tables_source_counts(struct tables *tables, struct forward_source_counts *counts);
 void tables_clear_counters(struct tables *tables);
 /* The address for an ICMP error about a packet that came in on this interface, or none. */

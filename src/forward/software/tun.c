@@ -6,6 +6,7 @@
 #include <linux/if_tun.h>
 #include <linux/pkt_sched.h>
 #include <net/if.h>
+#include <stdio.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -17,10 +18,13 @@
  */
 #define POP_ADDRESS 0x7f4d6801 /* 127.77.104.1 */
 
-static bool create(struct tun *tun, const char *name, struct error *error)
+static bool create(struct tun *tun, const char *stem, uint16_t vrf, struct error *error)
 {
 	struct ifreq request = { .ifr_flags = (short)(IFF_TUN | IFF_NO_PI | IFF_TUN_EXCL) };
+	const char *name = tun->name;
 
+	tun->vrf = vrf;
+	snprintf(tun->name, sizeof(tun->name), "%s%.0u", stem, vrf);
 	strlcpy(request.ifr_name, name, sizeof(request.ifr_name));
 	tun->fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
 	if (tun->fd < 0)
@@ -49,14 +53,15 @@ static void request_no_queue(const struct tun *tun, struct netlink *netlink)
 			  TCA_KIND, "noqueue");
 }
 
-static bool bring_up(const struct tun *tun, const char *name, uint32_t queue_length,
-		     struct netlink *netlink, struct error *error)
+static bool bring_up(const struct tun *tun, uint32_t queue_length, struct netlink *netlink,
+		     struct error *error)
 {
 	struct ifinfomsg header = {
 		.ifi_index = tun->ifindex,
 		.ifi_flags = IFF_UP,
 		.ifi_change = IFF_UP | IFF_MULTICAST,
 	};
+	const char *name = tun->name;
 	struct error cause;
 
 	/* These three are refinements, which a kernel or a container may lack. */
@@ -74,16 +79,18 @@ static bool bring_up(const struct tun *tun, const char *name, uint32_t queue_len
 	       error_set(error, "forwarding: cannot bring %s up: %s", name, cause.text);
 }
 
-bool tun_open_push(struct tun *tun, struct netlink *netlink, struct error *error)
+bool tun_open_push(struct tun *tun, uint16_t vrf, struct netlink *netlink, struct error *error)
 {
-	return create(tun, TUN_PUSH, error) &&
-	       bring_up(tun, TUN_PUSH, TUN_QUEUE_LENGTH, netlink, error);
+	return create(tun, TUN_PUSH, vrf, error) && bring_up(tun, TUN_QUEUE_LENGTH, netlink, error);
 }
 
-bool tun_open_pop(struct tun *tun, struct netlink *netlink, struct error *error)
+bool tun_open_pop(struct tun *tun, uint16_t vrf, struct netlink *netlink, struct error *error)
 {
-	if (!create(tun, TUN_POP, error) || !bring_up(tun, TUN_POP, 1, netlink, error))
+	if (!create(tun, TUN_POP, vrf, error) || !bring_up(tun, 1, netlink, error))
 		return false;
+	/* A VRF has no route back to the core routers whose ICMP errors come through it. */
+	if (vrf)
+		sysctl_write("ipv4", tun->name, "rp_filter", 0);
 
 	struct ifaddrmsg header = {
 		.ifa_family = AF_INET,
@@ -97,7 +104,8 @@ bool tun_open_pop(struct tun *tun, struct netlink *netlink, struct error *error)
 		netlink_request(netlink, RTM_NEWADDR, NLM_F_CREATE, &header, sizeof(header)),
 		IFA_LOCAL, htonl(POP_ADDRESS));
 	return netlink_commit(netlink, &cause) ||
-	       error_set(error, "forwarding: cannot give %s its address: %s", TUN_POP, cause.text);
+	       error_set(error, "forwarding: cannot give %s its address: %s", tun->name,
+			 cause.text);
 }
 
 void tun_close(struct tun *tun)

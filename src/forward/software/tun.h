@@ -1,9 +1,11 @@
 /*
- * The two TUN devices between the kernel's IP routing and the pipeline. They vanish with the
+ * The two TUN devices between the kernel's IP routing and the pipeline, for the global table or for
+ * a VRF, whose id then ends their names. They vanish with the
  * process. With only one, a packet that left an LSP for another would draw an ICMP redirect.
  */
 #pragma once
 
+#include <net/if.h>
 #include <stdint.h>
 
 #include "kernel/netlink.h"
@@ -15,11 +17,13 @@
 struct tun {
 	int fd; /* or -1 */
 	uint32_t ifindex;
+	uint16_t vrf;
+	char name[IF_NAMESIZE];
 };
 
 /* Only one process in a network namespace can, so this also keeps a second daemon out. */
-bool tun_open_push(struct tun *tun, struct netlink *netlink, struct error *error);
-bool tun_open_pop(struct tun *tun, struct netlink *netlink, struct error *error);
+bool tun_open_push(struct tun *tun, uint16_t vrf, struct netlink *netlink, struct error *error);
+bool tun_open_pop(struct tun *tun, uint16_t vrf, struct netlink *netlink, struct error *error);
 void tun_close(struct tun *tun);
 
 /* How many packets the kernel has dropped for want of room in the queue. */

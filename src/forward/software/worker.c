@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
+#include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -16,7 +17,7 @@
 
 struct worker {
 	struct ring *ring;
-	struct tun push;
+	int pushes_fd; /* an epoll set of the devices to read */
 	struct output *output;
 
 	pthread_t thread;
@@ -24,6 +25,8 @@ struct worker {
 	atomic_bool draining;
 	atomic_bool stopping;
 	sem_t drained;
+	sem_t resumed;
+	size_t push_count;
 
 	struct packet packets[OUTPUT_BATCH];
 	size_t count;
@@ -60,24 +63,42 @@ static void add_labelled(void *worker, const struct packet *packet)
 	add_packet(worker, packet_like(packet, frame, packet->length));
 }
 
-static void receive_ip(struct worker *worker, size_t limit)
+static void receive_from(struct worker *worker, const struct tun *push, size_t limit)
 {
-	for (size_t taken = 0; taken < limit && worker->push.fd >= 0; taken++) {
+	for (size_t taken = 0; taken < limit; taken++) {
 		uint8_t *frame = next_frame(worker);
-		ssize_t size = read(worker->push.fd, frame + ETH_HLEN, PACKET_MAX - ETH_HLEN);
+		ssize_t size = read(push->fd, frame + ETH_HLEN, PACKET_MAX - ETH_HLEN);
 
 		if (size < 0 && errno == EBADFD) {
-			log_error("forwarding: %s was deleted, so no packet can enter an LSP here; "
-				  "restart whenced",
-				  TUN_PUSH);
-			worker->push.fd = -1;
+			log_error(
+				"forwarding: %s was deleted, so no packet can enter an LSP by it; "
+				"restart whenced",
+				push->name);
+			epoll_ctl(worker->pushes_fd, EPOLL_CTL_DEL, push->fd, NULL);
 		}
 		if (size < 0)
 			return;
 		add_packet(worker, (struct packet){ .frame = frame,
 						    .length = ETH_HLEN + size,
-						    .ifindex = worker->push.ifindex });
+						    .ifindex = push->ifindex,
+						    .vrf = push->vrf });
 	}
+}
+
+/* Up to `limit` packets from each device. */
+static void receive_ip(struct worker *worker, size_t limit)
+{
+	struct epoll_event ready[OUTPUT_BATCH];
+	int count = epoll_wait(worker->pushes_fd, ready, ARRAY_SIZE(ready), 0);
+
+	for (int i = 0; i < count; i++)
+		receive_from(worker, ready[i].data.ptr, limit);
+}
+
+static void wait_for(sem_t *semaphore)
+{
+	while (sem_wait(semaphore) != 0)
+		continue; /* a signal came */
 }
 
 static void take_orders(struct worker *worker)
@@ -87,9 +108,12 @@ static void take_orders(struct worker *worker)
 	eventfd_read(worker->wake_fd, &ignored);
 	if (!atomic_exchange(&worker->draining, false))
 		return;
-	receive_ip(worker, TUN_QUEUE_LENGTH);
+	/* epoll takes the devices in turn. */
+	for (size_t turn = 0; turn <= worker->push_count / OUTPUT_BATCH; turn++)
+		receive_ip(worker, TUN_QUEUE_LENGTH);
 	forward_batch(worker);
 	sem_post(&worker->drained);
+	wait_for(&worker->resumed);
 }
 
 static void *run(void *context)
@@ -99,7 +123,7 @@ static void *run(void *context)
 	while (!worker->stopping) {
 		struct pollfd fds[] = {
 			{ .fd = ring_fd(worker->ring), .events = POLLIN },
-			{ .fd = worker->push.fd, .events = POLLIN },
+			{ .fd = worker->pushes_fd, .events = POLLIN },
 			{ .fd = worker->wake_fd, .events = POLLIN },
 		};
 
@@ -137,22 +161,25 @@ static void free_worker(struct worker *worker)
 {
 	if (worker->wake_fd >= 0)
 		close(worker->wake_fd);
+	if (worker->pushes_fd >= 0)
+		close(worker->pushes_fd);
 	sem_destroy(&worker->drained);
+	sem_destroy(&worker->resumed);
 	free(worker);
 }
 
-struct worker *worker_start(struct ring *ring, const struct tun *push, struct output *output,
-			    struct error *error)
+struct worker *worker_start(struct ring *ring, struct output *output, struct error *error)
 {
 	struct worker *worker = xcalloc(1, sizeof(*worker));
 
 	worker->ring = ring;
-	worker->push = *push;
 	worker->output = output;
 	sem_init(&worker->drained, false, 0);
+	sem_init(&worker->resumed, false, 0);
+	worker->pushes_fd = epoll_create1(EPOLL_CLOEXEC);
 	worker->wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 
-	int code = worker->wake_fd < 0 ? errno : start_thread(worker);
+	int code = worker->wake_fd < 0 || worker->pushes_fd < 0 ? errno : start_thread(worker);
 
 	if (!code)
 		return worker;
@@ -177,10 +204,37 @@ void worker_wake(struct worker *worker)
 	eventfd_write(worker->wake_fd, 1);
 }
 
-void worker_drain(struct worker *worker)
+/* The thread drains the devices, and then stands still until `resumed` is posted. */
+static void halt(struct worker *worker)
 {
 	worker->draining = true;
 	worker_wake(worker);
-	while (sem_wait(&worker->drained) != 0)
-		continue; /* a signal came */
+	wait_for(&worker->drained);
+}
+
+void worker_drain(struct worker *worker)
+{
+	halt(worker);
+	sem_post(&worker->resumed);
+}
+
+void worker_attach(struct worker *worker, struct tun *push, const struct tun *pop)
+{
+	struct epoll_event event = { .events = EPOLLIN, .data.ptr = push };
+
+	halt(worker);
+	if (epoll_ctl(worker->pushes_fd, EPOLL_CTL_ADD, push->fd, &event) < 0)
+		log_error("forwarding: cannot watch %s: %m", push->name);
+	worker->push_count++;
+	output_set_pop(worker->output, pop->vrf, pop->fd);
+	sem_post(&worker->resumed);
+}
+
+void worker_detach(struct worker *worker, const struct tun *push)
+{
+	halt(worker);
+	epoll_ctl(worker->pushes_fd, EPOLL_CTL_DEL, push->fd, NULL);
+	worker->push_count--;
+	output_set_pop(worker->output, push->vrf, -1);
+	sem_post(&worker->resumed);
 }

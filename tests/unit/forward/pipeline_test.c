@@ -31,13 +31,14 @@ static struct router *setup(unsigned options)
 			 SEND(AF_INET, PATH(CORE, LSP(201)), PATH(OTHER_CORE, LSP(202))));
 	tables_set_label(tables, 106, &(struct forward_entry){ .action = FORWARD_SEND, AF_INET });
 	tables_set_label(tables, 107, SEND(AF_INET, PATH(BOUNDARY, LSP(200), SLI(11), SL(1001))));
-	tables_set_prefix(tables, PREFIX("10.0.0.0/8"), SEND(AF_INET, PATH(CORE, LSP(999))));
+	tables_set_prefix(tables, VRF_GLOBAL, PREFIX("10.0.0.0/8"),
+			  SEND(AF_INET, PATH(CORE, LSP(999))));
 	tables_set_prefix(
-		tables, PREFIX("10.0.0.2/32"),
+		tables, VRF_GLOBAL, PREFIX("10.0.0.2/32"),
 		options & EXTENDED
 			? SEND(AF_INET, PATH(OTHER_CORE, LSP(200), SLI(15), SLI(240), SL(1001)))
 			: SEND(AF_INET, PATH(OTHER_CORE, LSP(200), SLI(11), SL(1001))));
-	tables_set_prefix(tables, PREFIX("2001:db8::2/128"),
+	tables_set_prefix(tables, VRF_GLOBAL, PREFIX("2001:db8::2/128"),
 			  SEND(AF_INET6, PATH(OTHER_CORE, SLI(11), SL(65535))));
 	return router;
 }
@@ -274,8 +275,10 @@ TEST(every_router_counts_the_same_bytes_whatever_the_padding)
 	router_run_hex(router, CORE, "0006500a" EIGHT("003e8040") PAIR IPV4_64);
 	router_run_hex(router, CORE, "0006700a" PAIR IPV4_64 "000000000000");
 	router_run_hex(router, CORE, "0000b040 003ea001" PAIR IPV6("40"));
-	assert_counter(tables_prefix_counter(&router->tables, PREFIX("10.0.0.2/32")), 1, 28);
-	assert_counter(tables_prefix_counter(&router->tables, PREFIX("10.0.0.0/8")), 0, 0);
+	assert_counter(tables_prefix_counter(&router->tables, VRF_GLOBAL, PREFIX("10.0.0.2/32")), 1,
+		       28);
+	assert_counter(tables_prefix_counter(&router->tables, VRF_GLOBAL, PREFIX("10.0.0.0/8")), 0,
+		       0);
 	assert_counter(tables_label_counter(&router->tables, 100), 1, 28);
 	assert_counter(tables_label_counter(&router->tables, 103), 1, 28);
 	assert_counter(source_counter(router, 1001, 100), 1, 28);
@@ -284,7 +287,8 @@ TEST(every_router_counts_the_same_bytes_whatever_the_padding)
 	assert_counter(source_counter(router, 1002, LABEL_NONE), 1, 48);
 
 	tables_clear_counters(&router->tables);
-	assert_counter(tables_prefix_counter(&router->tables, PREFIX("10.0.0.2/32")), 0, 0);
+	assert_counter(tables_prefix_counter(&router->tables, VRF_GLOBAL, PREFIX("10.0.0.2/32")), 0,
+		       0);
 	assert_counter(tables_label_counter(&router->tables, 100), 0, 0);
 	assert_counter(source_counter(router, 1001, 100), 0, 0);
 	assert_counter(source_counter(router, 1001, LABEL_NONE), 0, 0);

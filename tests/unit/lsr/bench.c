@@ -44,12 +44,6 @@ static void set_route(struct backend *backend, uint16_t vrf, const struct prefix
 	keep(backend, lsr_route_key(vrf, prefix), entry);
 }
 
-static void set_prefix(struct backend *backend, const struct prefix *prefix,
-		       const struct forward_entry *entry)
-{
-	set_route(backend, VRF_GLOBAL, prefix, entry);
-}
-
 static void set_source_egress(struct backend *backend, bool capable)
 {
 	bench_of(backend)->pops_source_labels = capable;
@@ -70,8 +64,7 @@ static const struct backend_ops ops = {
 	.destroy = destroy,
 	.set_source_egress = set_source_egress,
 	.set_label = set_label,
-	.set_prefix = set_prefix,
-	.set_vrf_route = set_route,
+	.set_prefix = set_route,
 	.label_is_foreign = label_is_foreign,
 };
 
