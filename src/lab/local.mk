@@ -22,9 +22,11 @@ dist_lab_module_DATA = \
 lab_exampledir = $(pkgdatadir)/labs
 dist_lab_example_DATA = \
 	etc/labs/demo.toml \
+	etc/labs/domains.toml \
 	etc/labs/frr.toml \
 	etc/labs/lan.toml \
-	etc/labs/ring.toml
+	etc/labs/ring.toml \
+	etc/labs/vpn.toml
 
 config_exampledir = $(docdir)/examples
 dist_config_example_DATA = \

@@ -13,7 +13,9 @@ from harness import PROGRAMS, SOURCE, wait_for, wait_until_equal
 from streams import send_udp
 
 PAIR = 'links = [["a", "b"]]\n[nodes]\na = {}\nb = {}\n'
-EXAMPLES = sorted((SOURCE / "etc/labs").glob("*.toml"))
+# test_vpn.py runs the labs whose nodes cannot all reach each other.
+EXAMPLES = sorted(path for path in (SOURCE / "etc/labs").glob("*.toml")
+                  if path.stem not in ("vpn", "domains"))
 
 
 @pytest.fixture

@@ -41,7 +41,8 @@ def _ospf(node: Node, ipv6: bool) -> list[str]:
         lines += ["router ospf6", f" ospf6 router-id {node.router_id}",
                   " timers throttle spf 0 50 500", " timers lsa min-arrival 0", "exit",
                   "interface lo", " ipv6 ospf6 area 0", "exit"]
-    return lines + [line for port in node.ports for line in _ospf_interface(port)]
+    return lines + [line for port in node.ports if port.link.routed
+                    for line in _ospf_interface(port)]
 
 
 def _ldp(node: Node, ipv6: bool) -> list[str]:

@@ -211,8 +211,8 @@ def _wait_for_carrier(namespace: Namespace, names: list[str]) -> None:
 
 
 def _wait_for_routes_to_neighbours(node: LabNode) -> None:
-    peers = [peer for port in node.plan.ports for peer in port.peers()
-             if "host" not in (node.plan.kind, peer.node.kind)]
+    peers = [peer for port in node.plan.ports if port.link.routed
+             for peer in port.peers() if "host" not in (node.plan.kind, peer.node.kind)]
     wanted = {str(peer.node.address(address.version)) for peer in peers
               for address in peer.addresses}
 

@@ -20,7 +20,7 @@ def _shortest_paths(origin: Node, version: int) -> Paths:
         if distance > paths[node][0] or node.kind == "host":
             continue
         for port in node.ports:
-            for peer in port.peers() if port.address(version) else []:
+            for peer in port.peers() if port.link.routed and port.address(version) else []:
                 total = distance + port.link.cost
                 if total < paths.get(peer.node, (math.inf,))[0]:
                     paths[peer.node] = (total, set())
@@ -49,7 +49,8 @@ class StaticRoutes:
     def __init__(self, topology: Topology) -> None:
         self._owners: dict[Network, list[Node]] = defaultdict(list)
         for node in topology.nodes.values():
-            subnets = [subnet for port in node.ports for subnet in port.link.subnets]
+            subnets = [subnet for port in node.ports if port.link.routed
+                       for subnet in port.link.subnets]
             for prefix in [address.network for address in node.addresses] + subnets:
                 self._owners[prefix].append(node)
         for prefix, owners in self._owners.items():

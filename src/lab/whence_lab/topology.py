@@ -56,6 +56,7 @@ class Link:
     ldp: bool
     cost: int
     mtu: int
+    routed: bool
     ports: list[Port] = field(default_factory=list)
 
 
@@ -159,12 +160,13 @@ def _check_keys_fit_kind(fields: Fields, kind: str) -> None:
 
 def _read_link(topology: Topology, where: str, number: int, table: object) -> Link:
     fields = Fields(where, {"nodes": table} if isinstance(table, list) else table,
-                    ("nodes", "interface", "subnets", "bridge", "ldp", "cost", "mtu"))
+                    ("nodes", "interface", "subnets", "bridge", "ldp", "cost", "mtu", "routed"))
     nodes = _read_link_nodes(topology, fields)
     link = Link(number, _read_subnets(topology, fields, number, len(nodes)),
                 bridged=fields.get("bridge", bool, False) or len(nodes) > 2,
                 ldp=fields.get("ldp", bool, sum(node.ldp for node in nodes) > 1),
-                cost=fields.number("cost", 1, 1, 65535), mtu=fields.number("mtu", 1500, 576, 65535))
+                cost=fields.number("cost", 1, 1, 65535), mtu=fields.number("mtu", 1500, 576, 65535),
+                routed=fields.get("routed", bool, True))
     if link.mtu < 1280 and any(subnet.version == 6 for subnet in link.subnets):
         raise fields.error("IPv6 needs an mtu of at least 1280")
     for index, node in enumerate(nodes):
@@ -220,10 +222,10 @@ def _unused_name(node: Node, peer: Node) -> str:
 
 
 def _check_addresses(topology: Topology, fields: Fields) -> None:
-    """Nodes may share an entry of `addresses`, for anycast, but not a router ID or a subnet."""
+    """Nodes may share an entry of `addresses`, for anycast, but not a router ID or a routed subnet."""
     claims = [(ip_network(node.router_id), f"the router-id of {node.name}")
               for node in topology.nodes.values() if node.kind != "host"]
-    claims += [(subnet, f"link {link.number}") for link in topology.links
+    claims += [(subnet, f"link {link.number}") for link in topology.links if link.routed
                for subnet in link.subnets]
     claims.sort(key=lambda claim: (claim[0].version, claim[0]))
     for (first, first_owner), (second, second_owner) in zip(claims, claims[1:]):

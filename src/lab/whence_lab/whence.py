@@ -16,9 +16,10 @@ MAX_SOCKET_PATH = 107
 def generate_config(node: Node, topology: Topology) -> Json:
     """The contents of whence:router."""
     ldp: Json = {"discovery": {"interfaces": {"hello-interval": 1}}}
-    if topology.ipv6:
+    core = [port for port in node.ports if port.link.ldp]
+    if topology.ipv6 and (not core or any(port.address(6) for port in core)):
         ldp["ipv6-transport-address"] = str(node.address(6))
-    ldp["interface"] = [{"name": port.name} for port in node.ports if port.link.ldp]
+    ldp["interface"] = [{"name": port.name} for port in core]
     config = merge({"router-id": str(node.router_id), "ldp": ldp}, node.whence)
     if not node.ldp:
         del config["ldp"]
