@@ -7,4 +7,5 @@ dist_doc_DATA += \
 	doc/lab.md \
 	doc/ldp.md \
 	doc/operation.md \
-	doc/source-labels.md
+	doc/source-labels.md \
+	doc/vrf.md

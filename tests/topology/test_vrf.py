@@ -60,9 +60,7 @@ def test_the_edge_answers_within_the_vrf_and_nothing_crosses_tables(make_lab, ba
         net.pe1.ip("address add 172.16.9.1/32 dev to-red1", "address add 172.16.8.1/24 dev to-red1",
                    "address add 10.9.9.9/32 dev lo")
         wait_for(lambda: "10.9.9.9/32" in net.p.ctl("show ldp binding"), "the global address")
-    assert any(bytes([10, 9, 9, 9]) in frame for frame in core.frames)
-    assert not any(bytes([172, 16, 9, 1]) in frame or bytes([172, 16, 8, 1]) in frame
-                   for frame in core.frames if Ether(frame).haslayer(TCP))
+    assert core.tshark("ldp.msg.tlv.addrl.addr", "ldp.msg.tlv.addrl.addr") == [[["10.9.9.9"]]]
     assert "172.16." not in net.pe1.ctl("show ldp binding")
 
 

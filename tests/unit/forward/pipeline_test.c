@@ -266,6 +266,32 @@ static void assert_counter(struct forward_counter counter, uint64_t packets, uin
 	ck_assert_uint_eq(counter.bytes, bytes);
 }
 
+TEST(a_vpn_label_delivers_both_families_into_its_vrf_wherever_the_pair_is)
+{
+	static const char *const frames[] = {
+		"0006c040 0000b040 003e9101" IPV4_64,
+		"0006c040 0000b040 003e9101" IPV6("40"),
+		"0000b040 003e9001 0006c140" IPV4_64,
+		"00000040 0000b040 003e9001 0006c140" IPV6("40"),
+	};
+	struct router *router = setup(0);
+
+	tables_set_label(&router->tables, 108,
+			 &(struct forward_entry){ .action = FORWARD_ROUTE, .vrf = 7 });
+	for (size_t i = 0; i < ARRAY_SIZE(frames); i++) {
+		const struct packet *packet = router_run_hex(router, CORE, frames[i]);
+
+		ck_assert_int_eq(packet->verdict, VERDICT_DELIVER);
+		ck_assert_uint_eq(packet->state.vrf, 7);
+	}
+	assert_counter(source_counter(router, 1001, 108), 4, 2 * (28 + 48));
+	assert_counter(source_counter(router, 1001, LABEL_NONE), 4, 2 * (28 + 48));
+	/* An LSP that ends early must not hand another router's VPN label to one of our VRFs. */
+	ck_assert_int_eq(router_run_hex(router, CORE, "00067040 0006c140" IPV4_64)->state.drop,
+			 DROP_UNEXPECTED_LABEL);
+	router_destroy(router);
+}
+
 TEST(every_router_counts_the_same_bytes_whatever_the_padding)
 {
 	struct router *router = setup(0);
