@@ -180,7 +180,7 @@ def test_a_stop_leaves_nothing_and_a_start_clears_up_after_a_kill(make_lab, back
     net.a.ip("route del blackhole 10.1.5.99", "route del blackhole 2001:db8:5::99")
     net.a.start()
     assert not any(text.startswith("throw") for text in traces(net.a))
-    assert sum("lookup" in text for text in traces(net.a)) == 3 * len(VERSIONS)
+    assert sum("lookup" in text for text in traces(net.a)) == 4 * len(VERSIONS)
     wait_for_lsps(net)
     net.a.ip("route add blackhole 10.1.5.99")
     wait_for(lambda: any(text.startswith("throw") for text in traces(net.a)))
