@@ -6,6 +6,7 @@ libwhenced_a_SOURCES += \
 	src/bgp/export.c src/bgp/export.h \
 	src/bgp/import.c src/bgp/import.h \
 	src/bgp/install.c src/bgp/install.h \
+	src/bgp/message.c \
 	src/bgp/origin.c src/bgp/origin.h \
 	src/bgp/path.c src/bgp/path.h \
 	src/bgp/peer.c src/bgp/peer.h \

@@ -102,3 +102,17 @@ void bgp_connection_input(struct bgp_connection *connection, struct reader bytes
 
 /* Pulls whole messages. The writer needs room for two of the largest size. */
 void bgp_connection_output(struct bgp_connection *connection, struct writer *out, msec_t now);
+
+/* Between peer.c and message.c. */
+
+#define BGP_OPEN_HOLD_TIME SECONDS(240) /* RFC 4271 section 8.2.2 */
+
+/* Up to a quarter less (RFC 4271 section 10). */
+msec_t bgp_jitter(struct bgp *bgp, msec_t interval);
+/* The peer's other connection. */
+struct bgp_connection *bgp_connection_rival(struct bgp_connection *connection);
+/* Both send a NOTIFICATION and close, unless the connection is idle. */
+void bgp_connection_notify(struct bgp_connection *connection,
+			   const struct bgp_notification *notification, msec_t now);
+void bgp_connection_fail(struct bgp_connection *connection, enum bgp_error error, msec_t now);
+bool bgp_connection_has_output(const struct bgp_connection *connection);

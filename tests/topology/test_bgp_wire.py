@@ -188,7 +188,7 @@ def test_an_operator_clears_and_shuts_down_sessions(reflection):
     sender.announce(LU4, "10.1.0.0/16")
     receiver.wait_for_route(LU4, "10.1.0.0/16")
     receiver.routes.clear()
-    router.ctl("clear bgp soft 127.0.0.3")
+    router.ctl("clear bgp soft")
     receiver.wait_for_route(LU4, "10.1.0.0/16")
     router.ctl("clear bgp neighbor 127.0.0.3")
     assert receiver.wait(lambda: receiver.notification, "a reset") == b"\x06\x04"

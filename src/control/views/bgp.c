@@ -19,7 +19,8 @@ static const struct column neighbor_columns[] = {
 	{ "local-address", .type = COLUMN_TEXT },
 	{ "hold-time", .type = COLUMN_NUMBER },
 	{ "sl-session", "SL_SESSION", .type = COLUMN_BOOLEAN },
-	{ "established-transitions", NULL, COLUMN_COUNTER, .metric = "bgp_sessions_established_total",
+	{ "established-transitions", NULL, COLUMN_COUNTER,
+	  .metric = "bgp_sessions_established_total",
 	  .help = "How often the BGP session has come up." },
 	{ "updates-received", NULL, COLUMN_COUNTER, .metric = "bgp_updates_received_total",
 	  .help = "UPDATE messages from the neighbor." },
@@ -97,6 +98,11 @@ static bool in_chosen_vrf(const struct filter *filter, const struct bgp_vrf *vrf
 	return !*filter->vrf || !strcmp(filter->vrf, vrf_name(vrf));
 }
 
+static bool has_chosen_address(const struct filter *filter, const struct bgp_peer *peer)
+{
+	return !filter->given || addr_equal(&filter->prefix.addr, &peer->remote.address);
+}
+
 static void add_channel(struct row *row, const struct bgp_channel *channel)
 {
 	row_text(row, "afi-safi", bgp_families[channel->table->family].name);
@@ -145,8 +151,7 @@ static void fill_neighbors(struct page *page)
 	const struct bgp_peer *peer;
 
 	PAGE_FOREACH(peer, page, &page->router->bgp->peers, NULL)
-		if (in_chosen_vrf(filter, peer->vrf) &&
-		    (!filter->given || addr_equal(&filter->prefix.addr, &peer->remote.address)))
+		if (in_chosen_vrf(filter, peer->vrf) && has_chosen_address(filter, peer))
 			add_neighbor(page, peer);
 }
 
@@ -294,42 +299,41 @@ static void fill_routes(struct page *page)
 	}
 }
 
-static struct bgp_peer *find_peer(const struct request *request, struct error *error)
+/* Without an address, every neighbor of the table is meant. */
+static bool for_chosen_peers(const struct request *request, struct error *error,
+			     void (*action)(struct bgp_peer *peer))
 {
 	const struct filter *filter = &request->filter;
 	const char *vrf = *filter->vrf ? filter->vrf : CONFIG_GLOBAL_TABLE;
+	bool found = !filter->given;
 	struct bgp_peer *peer;
 
-	if (request->router->bgp)
-		TREE_FOREACH(peer, &request->router->bgp->peers)
-			if (addr_equal(&peer->remote.address, &filter->prefix.addr) &&
-			    !strcmp(vrf_name(peer->vrf), vrf))
-				return peer;
-	error_set(error, "there is no BGP neighbor %s in VRF %s", ADDR_TEXT(&filter->prefix.addr),
-		  vrf);
-	return NULL;
+	if (!request->router->bgp)
+		return error_set(error, "BGP is not configured");
+	TREE_FOREACH(peer, &request->router->bgp->peers) {
+		if (has_chosen_address(filter, peer) && !strcmp(vrf_name(peer->vrf), vrf)) {
+			action(peer);
+			found = true;
+		}
+	}
+	return found || error_set(error, "there is no BGP neighbor %s in VRF %s",
+				  ADDR_TEXT(&filter->prefix.addr), vrf);
+}
+
+static void reset(struct bgp_peer *peer)
+{
+	bgp_peer_reset(peer, &(struct bgp_notification){ .error = BGP_ADMINISTRATIVE_RESET },
+		       clock_now());
 }
 
 static bool clear_neighbor(const struct request *request, struct reply *reply)
 {
-	struct bgp_peer *peer = find_peer(request, &reply->error);
-
-	if (peer)
-		bgp_peer_reset(peer,
-			       &(struct bgp_notification){ .error = BGP_ADMINISTRATIVE_RESET },
-			       clock_now());
-	return peer;
+	return for_chosen_peers(request, &reply->error, reset);
 }
 
 static bool refresh_neighbor(const struct request *request, struct reply *reply)
 {
-	struct bgp_peer *peer = find_peer(request, &reply->error);
-
-	if (peer && !peer->session)
-		return error_set(&reply->error, "%s has no session", peer->name);
-	if (peer)
-		bgp_peer_refresh(peer);
-	return peer;
+	return for_chosen_peers(request, &reply->error, bgp_peer_refresh);
 }
 
 static bool is_running(const struct router *router)
@@ -349,9 +353,7 @@ static const struct view route_view = { "bgp", { &route_table }, is_running };
 const struct command bgp_commands[] = {
 	{ "show bgp neighbor", &address_operand, .takes_vrf = true, .view = &neighbor_view },
 	{ "show bgp route", &prefix_operand, .takes_vrf = true, .view = &route_view },
-	{ "clear bgp neighbor", &address_operand, .needs_operand = true, .takes_vrf = true,
-	  .run = clear_neighbor },
-	{ "clear bgp soft", &address_operand, .needs_operand = true, .takes_vrf = true,
-	  .run = refresh_neighbor },
+	{ "clear bgp neighbor", &address_operand, .takes_vrf = true, .run = clear_neighbor },
+	{ "clear bgp soft", &address_operand, .takes_vrf = true, .run = refresh_neighbor },
 	{ 0 },
 };

@@ -30,7 +30,7 @@ static const struct advert route = { .prefix = "10.1.0.0/16" };
 static struct rig *start(struct wire *wires[WIRE_COUNT])
 {
 	struct rig *rig = rig_start(ROUTER, "", "");
-	char address[16];
+	char address[32];
 
 	for (int i = 0; i < WIRE_COUNT; i++) {
 		sprintf(address, "10.0.0.%d", i + 1);
