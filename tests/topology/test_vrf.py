@@ -2,6 +2,7 @@
 
 import signal
 
+import pytest
 from scapy.layers.inet import ICMP, TCP
 from scapy.layers.inet6 import ICMPv6EchoReply, ICMPv6EchoRequest, IPerror6
 from scapy.layers.l2 import Ether
@@ -71,12 +72,22 @@ def test_reloads_spare_other_vrfs_a_kill_fails_closed_and_a_stop_leaves_nothing(
     with Stream(net.red1, net.red2) as stream:
         net.pe1.reload({**whole, "vrf": whole["vrf"][:1]})
         assert "to-blue1" not in net.pe1.ip("rule")
+        wait_for(lambda: "172.16.1.0/24" in net.pe1.ctl("show ldp binding"), "a global subnet")
+        net.pe1.reload(whole)
+        wait_for(lambda: "172.16." not in net.pe1.ctl("show ldp binding"), "blue's subnet to go")
+        net.pe1.reload({**whole, "vrf": whole["vrf"][:1]})
         net.pe1.ip("link set dev to-blue1 down", "link set dev to-blue1 name later")
         net.pe1.reload(whole)
         net.pe1.ip("link set dev later name to-blue1", "link set dev to-blue1 up")
         wait_for_vpns(net)
         assert send_udp(net.blue1, net.blue2, 5) == 5
     assert stream.received == stream.sent > 0
+
+    red, blue = whole["vrf"]
+    net.pe1.configure({"vrf": [{**red, "interface": blue["interface"]},
+                               {**blue, "interface": red["interface"]}]})
+    assert send_udp(net.blue1, net.red2, 5) == send_udp(net.blue2, net.red1, 5) == 5
+    net.pe1.reload(whole)
 
     net.pe1.ip("route add default via 10.1.1.2")
     assert net.pe1.stop(signal.SIGKILL) == -signal.SIGKILL
@@ -116,3 +127,35 @@ def test_two_customers_with_one_address_each_have_a_session(make_lab, backend):
                  net[f"{vrf}2"].ip("route show table all"), "an ordinary kernel route")
         assert send_udp(net[f"{vrf}1"], net[f"{vrf}2"], 5, to="192.168.0.1") == 5
         assert answers(net[f"{vrf}1"], "192.168.0.1")
+
+
+def test_a_linux_vrf_device_lends_its_table_for_as_long_as_it_exists(make_lab, backend):
+    net = make_lab(without_reflector())
+    if net.rr.run("ip", "link", "add", "red", "type", "vrf", "table", "1", check=False).returncode:
+        pytest.skip("this kernel has no VRF devices; the guest's has")
+
+    def tables():
+        routes = net.pe1.ip("route show 172.16.2.0/24 table all").splitlines()
+        return sorted(int(route.split(" table ")[1].split()[0]) for route in routes)
+
+    for vrf, table in (("red", 10), ("blue", 20)):
+        net.pe1.ip(f"link add {vrf} up type vrf table {table}",
+                   f"link set to-{vrf}1 master {vrf}")
+    net.pe1.ip("route add default via 10.1.1.2")
+    wait_for_vpns(net)
+    wait_until_equal(tables, [10, 20])
+    for version in VERSIONS:
+        for vrf in ("red", "blue"):
+            site, far = net[f"{vrf}1"], net[f"{vrf}2"]
+            wait_for(lambda: answers(site, net.pe1.address_on(f"to-{vrf}1", version)))
+            assert send_udp(site, far, 3, version) == send_udp(far, site, 3, version) == 3
+            assert "exceeded" in ping(site, far.address(version), "-t1")
+    assert "Unreachable" in ping(net.red1, net.p.address())
+    assert " 1 received" in ping(net.pe1, net.red2.address(), "-Ired")
+
+    net.pe1.ip("link del blue")
+    wait_until_equal(tables, [10, 7768001])
+    assert send_udp(net.blue1, net.blue2, 3) == 3
+    assert net.pe1.stop() == 0
+    assert "172.16.1.0/24" in net.pe1.ip("route show table 10")
+    assert not net.pe1.ip("route show table all proto 177")
