@@ -59,8 +59,8 @@ def test_vrfs_with_the_same_addresses_stay_apart_and_count_under_their_own_sis(
     assert stacks(core) == expected
     assert net.pe2.sources() == {1101: 14, 1201: 22}
     assert {(row["vrf"], row["identifier"], int(row["packets"]))
-            for row in net.pe2.show("vrf")["vrfs"]["source"]} == {("red", 1101, 14),
-                                                                 ("blue", 1201, 22)}
+            for row in net.pe2.show("vrf")["vrfs"]["source"]} == {
+        ("red", 1101, 14), ("blue", 1201, 22)}
     assert {row["vrf"]: int(row["packets"]) for row in net.pe1.show("forwarding")["bgp-prefix"]
             if row["fec"] == "172.16.2.0/24"} == counts
     for command in ("show vrf", "show forwarding", "explain 172.16.1.0/24 vrf red"):

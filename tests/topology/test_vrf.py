@@ -110,14 +110,15 @@ def test_reloads_spare_other_vrfs_a_kill_fails_closed_and_a_stop_leaves_nothing(
 
 def test_two_customers_with_one_address_each_have_a_session(make_lab, backend):
     lab = without_reflector()
+    nodes = lab["nodes"]
     session = {"import": "all", "export": "all", "connect-retry-interval": 1,
                "afi-safi": ["ipv4-unicast"]}
     for vrf, passive in (("red", True), ("blue", False)):
-        lab["nodes"][f"{vrf}2"] = {"ldp": False, "addresses": ["192.168.0.1/32"], "whence": {"bgp": {
+        nodes[f"{vrf}2"] = {"ldp": False, "addresses": ["192.168.0.1/32"], "whence": {"bgp": {
             "as": 64512, "network": [{"prefix": "192.168.0.1/32"}],
             "neighbor": [{"remote-address": "172.16.2.1", "peer-as": 65000, **session,
                           "passive": not passive, "password": vrf}]}}}
-        lab["nodes"]["pe2"]["whence"]["bgp"].setdefault("vrf", []).append({"name": vrf, "neighbor": [
+        nodes["pe2"]["whence"]["bgp"].setdefault("vrf", []).append({"name": vrf, "neighbor": [
             {"remote-address": "172.16.2.2", "interface": f"to-{vrf}2", "peer-as": 64512, **session,
              "passive": passive, "password": vrf}]})
     net = make_lab(lab)

@@ -222,7 +222,7 @@ def _unused_name(node: Node, peer: Node) -> str:
 
 
 def _check_addresses(topology: Topology, fields: Fields) -> None:
-    """Nodes may share an entry of `addresses`, for anycast, but not a router ID or a routed subnet."""
+    """Nodes may share `addresses`, for anycast, but not a router ID or a routed subnet."""
     claims = [(ip_network(node.router_id), f"the router-id of {node.name}")
               for node in topology.nodes.values() if node.kind != "host"]
     claims += [(subnet, f"link {link.number}") for link in topology.links if link.routed
