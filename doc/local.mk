@@ -4,6 +4,7 @@ dist_doc_DATA += \
 	doc/configuration.md \
 	doc/conformance.md \
 	doc/forwarding.md \
+	doc/kernel.md \
 	doc/lab.md \
 	doc/ldp.md \
 	doc/operation.md \

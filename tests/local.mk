@@ -9,14 +9,22 @@ check-topology: all
 	cd $(top_srcdir) && WHENCE_BUILD=$(abs_top_builddir) PYTHONDONTWRITEBYTECODE=1 \
 		$(PYTHON) -m pytest --quiet -n $(TOPOLOGY_JOBS) $(TOPOLOGY_TESTS)
 
-.PHONY: check-topology
+# The same tests with the kernel backend, in a guest kernel that has MPLS.
+check-kernel: all
+	cd $(top_srcdir) && tests/guest.sh WHENCE_BUILD=$(abs_top_builddir) \
+		$${WHENCE_CAPTURES:+WHENCE_CAPTURES="$$WHENCE_CAPTURES"} PYTHONDONTWRITEBYTECODE=1 \
+		$(PYTHON) -m pytest --quiet -p no:xdist $(TOPOLOGY_TESTS)
+
+.PHONY: check-topology check-kernel
 
 EXTRA_DIST += \
+	tests/guest.sh \
 	tests/topology/bgp_peer.py \
 	tests/topology/capture.py \
 	tests/topology/command.py \
 	tests/topology/conftest.py \
 	tests/topology/forwarding.py \
+	tests/topology/guest.py \
 	tests/topology/harness.py \
 	tests/topology/ldp_peer.py \
 	tests/topology/ldp_transit.py \
@@ -33,6 +41,8 @@ EXTRA_DIST += \
 	tests/topology/test_forwarding_host.py \
 	tests/topology/test_forwarding_icmp.py \
 	tests/topology/test_frr.py \
+	tests/topology/test_kernel_backend.py \
+	tests/topology/test_kernel_frr.py \
 	tests/topology/test_kernel_routes.py \
 	tests/topology/test_lab_command.py \
 	tests/topology/test_ldp_bindings.py \

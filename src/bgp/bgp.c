@@ -67,8 +67,30 @@ static void retry_labels(struct bgp *bgp)
 				bgp_dest_touch(table, dest);
 }
 
+/* A route that was exported from a VRF carries that VRF's label. */
+static bool has_label_among(const struct bgp_dest *dest, const struct tree *labels)
+{
+	const struct bgp_route *best = bgp_dest_best(dest);
+
+	return tree_find(labels, &(uint32_t){ dest->local_label }) ||
+	       (best && best->path->kind == BGP_EXPORTED &&
+		tree_find(labels, &(uint32_t){ best->label }));
+}
+
+static void readvertise_labels(struct bgp *bgp, const struct tree *labels)
+{
+	BGP_FOREACH_TABLE(table, bgp)
+		BGP_FOREACH_DEST(dest, table)
+			if (has_label_among(dest, labels))
+				bgp_dest_touch(table, dest);
+}
+
 static void follow_changes(struct bgp *bgp)
 {
+	const struct tree *labels = labels_to_readvertise(&bgp->lsr->labels);
+
+	if (labels)
+		readvertise_labels(bgp, labels);
 	if (bgp->addresses_changed)
 		bgp_networks_originate(bgp);
 	if (bgp->next_hops_changed)

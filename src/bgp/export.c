@@ -58,15 +58,20 @@ static unsigned max_labels(const struct bgp_channel *channel)
 static bool choose_labels(const struct bgp_channel *channel, const struct bgp_dest *dest,
 			  enum bgp_treatment treatment, struct bgp_labels *labels)
 {
+	const struct label_pool *pool = &channel->table->bgp->lsr->labels;
+
 	if (!bgp_families[channel->table->family].labelled)
 		return true;
 	if (treatment != BGP_NEXT_HOP_UNCHANGED &&
 	    bgp_route_uses_local_label(channel->table, dest->routes)) {
 		labels->depth = 1;
 		labels->values[0] = dest->local_label;
-		return dest->local_label != LABEL_NONE;
+		return dest->local_label != LABEL_NONE &&
+		       !label_has_failed(pool, dest->local_label);
 	}
 	bgp_route_labels(dest->routes, labels);
+	if (dest->routes->path->kind == BGP_EXPORTED && label_has_failed(pool, labels->values[0]))
+		return false;
 	return labels->depth <= max_labels(channel);
 }
 

@@ -10,6 +10,9 @@
 #include "forward/forward.h"
 #include "forward/pipeline/drop.h"
 
+/* The mark of a labelled frame that Linux forwards, and that the pipeline must leave alone. */
+#define KERNEL_FRAME_MARK 0x77670000
+
 struct backend {
 	const struct backend_ops *ops;
 };
@@ -26,8 +29,12 @@ struct backend_ops {
 	void (*set_prefix)(struct backend *backend, uint16_t vrf, const struct prefix *prefix,
 			   const struct forward_entry *entry);
 	void (*set_vrf)(struct backend *backend, uint16_t id, const struct config_vrf *vrf);
+	/* Someone may have deleted a route of ours for this prefix, or with NULL for any. */
+	void (*resend_prefix)(struct backend *backend, const struct prefix *prefix);
 	void (*commit)(struct backend *backend);
 	bool (*label_is_foreign)(struct backend *backend, uint32_t label);
+	const char *(*label_failure)(struct backend *backend, uint32_t label);
+	const struct tree *(*flipped_labels)(struct backend *backend);
 
 	struct forward_counter (*label_counter)(struct backend *backend, uint32_t label);
 	struct forward_counter (*prefix_counter)(struct backend *backend, uint16_t vrf,

@@ -1,6 +1,7 @@
 #include "forward/forward.h"
 
 #include "base/log.h"
+#include "forward/kernel/backend.h"
 #include "forward/software/software.h"
 
 struct forward {
@@ -53,11 +54,13 @@ static const struct backend_ops *choose_backend(enum backend_kind kind, struct e
 {
 	if (kind == BACKEND_NONE)
 		return &none_backend;
+	if (kind == BACKEND_KERNEL)
+		return &kernel_backend;
 	if (kind == BACKEND_AUTO || kind == BACKEND_SOFTWARE)
 		return &software_backend;
-	error_set(error,
-		  "forwarding/backend: this build has no %s backend; use \"auto\" or \"software\"",
-		  kind == BACKEND_KERNEL ? "kernel" : "xdp");
+	error_set(
+		error,
+		"forwarding/backend: this build has no xdp backend; use \"auto\" or \"software\"");
 	return NULL;
 }
 
@@ -138,6 +141,7 @@ static const struct forward_entry *via_gateways(const struct forward_entry *entr
 		return entry;
 	copy->family = entry->family;
 	copy->vrf = entry->vrf;
+	copy->in_route = false;
 	copy->path_count = 0;
 	for (size_t i = 0; i < entry->path_count; i++)
 		if (entry->paths[i].via.gateway.family)
@@ -213,6 +217,22 @@ bool forward_label_is_foreign(const struct forward *forward, uint32_t label)
 {
 	return forward->backend->ops->label_is_foreign &&
 	       forward->backend->ops->label_is_foreign(forward->backend, label);
+}
+
+const char *forward_label_failure(const struct forward *forward, uint32_t label)
+{
+	if (!forward->backend->ops->label_failure)
+		return NULL;
+	return forward->backend->ops->label_failure(forward->backend, label);
+}
+
+const struct tree *forward_flipped_labels(const struct forward *forward)
+{
+	const struct backend_ops *ops = forward->backend->ops;
+	const struct tree *labels =
+		ops->flipped_labels ? ops->flipped_labels(forward->backend) : NULL;
+
+	return labels && labels->count ? labels : NULL;
 }
 
 struct forward_counter forward_label_counter(struct forward *forward, uint32_t label)

@@ -50,7 +50,8 @@ struct forward_entry {
 	uint8_t family; /* of the FEC; AF_UNSPEC for a VRF's label, which serves both */
 	uint8_t path_count;
 	struct forward_path paths[FORWARD_MAX_PATHS];
-	uint16_t vrf; /* where FORWARD_ROUTE routes */
+	uint16_t vrf;  /* where FORWARD_ROUTE routes */
+	bool in_route; /* from a backend to steering: the kernel's route is to push the labels */
 };
 
 /* Bytes are those of the payload under the label stack, so every router on a path agrees. */
@@ -121,6 +122,10 @@ void forward_commit(struct forward *forward);
 bool forward_link_carries_labels(const struct config *config, const struct kernel_link *link);
 /* True for a label that another program has in the kernel. */
 bool forward_label_is_foreign(const struct forward *forward, uint32_t label);
+/* Why the label's entry could not be installed, or NULL. The text lasts until the next commit. */
+const char *forward_label_failure(const struct forward *forward, uint32_t label);
+/* The labels that failed or recovered in the last commit, as a tree of uint32_t. NULL for none. */
+const struct tree *forward_flipped_labels(const struct forward *forward);
 
 struct forward_counter forward_label_counter(struct forward *forward, uint32_t label);
 struct forward_counter forward_prefix_counter(struct forward *forward, uint16_t vrf,

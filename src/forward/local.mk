@@ -3,6 +3,12 @@ libwhenced_a_SOURCES += \
 	src/forward/backend.h \
 	src/forward/forward.c src/forward/forward.h \
 	src/forward/host.c src/forward/host.h \
+	src/forward/kernel/backend.c src/forward/kernel/backend.h \
+	src/forward/kernel/express.c src/forward/kernel/express.h \
+	src/forward/kernel/gate.c src/forward/kernel/gate.h \
+	src/forward/kernel/labels.c src/forward/kernel/labels.h \
+	src/forward/kernel/news.c src/forward/kernel/news.h \
+	src/forward/kernel/ports.c src/forward/kernel/ports.h \
 	src/forward/marks.c src/forward/marks.h \
 	src/forward/neighbour.c src/forward/neighbour.h \
 	src/forward/pipeline/drop.h \
@@ -29,6 +35,7 @@ libwhenced_a_SOURCES += \
 	src/forward/vrf.c src/forward/vrf.h
 
 unit_tests_SOURCES += \
+	tests/unit/forward/express_test.c \
 	tests/unit/forward/forward_test.c \
 	tests/unit/forward/icmp_test.c \
 	tests/unit/forward/pipeline_test.c \

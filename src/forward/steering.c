@@ -144,9 +144,9 @@ void steering_commit(struct steering *steering)
 		review(steering);
 	if (steering->marks_stale)
 		update_marks(steering);
-	table_commit(&steering->global);
+	table_commit(&steering->global, steering->config->forwarding.ttl_mode);
 	TREE_FOREACH(vrf, &steering->vrfs)
-		table_commit(&vrf->table);
+		table_commit(&vrf->table, steering->config->forwarding.ttl_mode);
 }
 
 void steering_set(struct steering *steering, uint16_t vrf, const struct prefix *prefix,
@@ -156,6 +156,15 @@ void steering_set(struct steering *steering, uint16_t vrf, const struct prefix *
 
 	if (table)
 		table_set(table, prefix, entry);
+}
+
+void steering_resend(struct steering *steering, const struct prefix *prefix)
+{
+	struct vrf *vrf;
+
+	table_resend(&steering->global, prefix);
+	TREE_FOREACH(vrf, &steering->vrfs)
+		table_resend(&vrf->table, prefix);
 }
 
 bool steering_has(const struct steering *steering, uint16_t vrf, const struct prefix *prefix)

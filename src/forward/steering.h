@@ -38,5 +38,7 @@ void steering_set(struct steering *steering, uint16_t vrf, const struct prefix *
 		  const struct forward_entry *entry);
 /* Whether the prefix's route leads into the device. */
 bool steering_has(const struct steering *steering, uint16_t vrf, const struct prefix *prefix);
+/* Has the next commit send the prefix's route again, in every table. NULL means all routes. */
+void steering_resend(struct steering *steering, const struct prefix *prefix);
 /* Brings the kernel up to date. What it refuses is logged, and tried again when a link changes. */
 void steering_commit(struct steering *steering);

@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "forward/address.h"
+#include "forward/kernel/express.h"
 #include "forward/rules.h"
 
 #define IPV4_MIN_MTU 68
@@ -22,7 +23,9 @@ struct outlet {
 struct wanted {
 	struct prefix prefix;
 	bool steered;
-	const struct outlet *outlets; /* an interned array */
+	bool refused; /* by the kernel, so until the next review it leads into the device */
+	const struct outlet *outlets;	  /* an interned array */
+	const struct forward_path *paths; /* the same, where the route is to push the labels */
 };
 
 struct local {
@@ -87,28 +90,11 @@ static void request_removal(struct table *table, uint32_t number, const struct p
 static void put_device(struct nlmsghdr *request, uint32_t ifindex, const struct route *route)
 {
 	mnl_attr_put_u32(request, RTA_OIF, ifindex);
-	if (route->source.family)
-		netlink_put_addr(request, RTA_PREFSRC, &route->source);
 
 	struct nlattr *metrics = mnl_attr_nest_start(request, RTA_METRICS);
 
 	mnl_attr_put_u32(request, RTAX_MTU, route->mtu);
 	mnl_attr_nest_end(request, metrics);
-}
-
-/* RTA_VIA names a gateway of another family than its route (RFC 8950). */
-static void put_gateway(struct nlmsghdr *request, uint8_t family, const struct addr *gateway)
-{
-	struct {
-		sa_family_t family;
-		uint8_t bytes[sizeof(gateway->bytes)];
-	} via = { .family = gateway->family };
-
-	memcpy(via.bytes, gateway->bytes, sizeof(via.bytes));
-	if (gateway->family == family)
-		netlink_put_addr(request, RTA_GATEWAY, gateway);
-	else if (gateway->family)
-		mnl_attr_put(request, RTA_VIA, sizeof(via.family) + addr_size(via.family), &via);
 }
 
 /* A VRF's table has the gateways' subnets. The global one does not, so there they are "onlink". */
@@ -127,7 +113,7 @@ static void put_gateways(const struct table *table, struct nlmsghdr *request,
 
 		hop->rtnh_ifindex = outlet->ifindex;
 		hop->rtnh_flags = table->is_vrf || !outlet->gateway.family ? 0 : RTNH_F_ONLINK;
-		put_gateway(request, wanted->prefix.addr.family, &outlet->gateway);
+		netlink_put_gateway(request, wanted->prefix.addr.family, &outlet->gateway);
 		hop->rtnh_len = (char *)mnl_nlmsg_get_payload_tail(request) - (char *)hop;
 	}
 	mnl_attr_nest_end(request, multipath);
@@ -153,11 +139,15 @@ static void request_add(struct table *table, const struct route *route)
 	struct nlmsghdr *request =
 		request_route(table, table->number, RTM_NEWROUTE, &route->prefix, header);
 
+	if (route->source.family)
+		netlink_put_addr(request, RTA_PREFSRC, &route->source);
 	if (local || subnet)
 		mnl_attr_put_u32(request, RTA_OIF,
 				 local ? local->ifindex : wanted->outlets->ifindex);
 	else if (route->mtu)
 		put_device(request, table->ifindex, route);
+	else if (route->type == RTN_UNICAST && wanted->paths)
+		express_push(request, wanted->paths, outlet_count(wanted), table->ttl_mode);
 	else if (route->type == RTN_UNICAST)
 		put_gateways(table, request, wanted);
 }
@@ -187,6 +177,38 @@ static void doubt(struct table *table, const struct prefix *prefix)
 		route->type = RTN_UNSPEC;
 }
 
+static void mark(struct table *table, const struct prefix *prefix)
+{
+	if (!tree_find(&table->dirty, prefix))
+		tree_insert(&table->dirty, xmemdup(prefix, sizeof(*prefix)));
+}
+
+void table_resend(struct table *table, const struct prefix *prefix)
+{
+	struct route *route = prefix ? tree_find(&table->installed, prefix) : NULL;
+
+	if (route) {
+		route->type = RTN_UNSPEC;
+		mark(table, prefix);
+	} else if (!prefix) {
+		TREE_FOREACH(route, &table->installed) {
+			route->type = RTN_UNSPEC;
+			mark(table, &route->prefix);
+		}
+	}
+}
+
+static void note_refusal(struct table *table, const struct prefix *prefix)
+{
+	struct wanted *wanted = tree_find(&table->wanted, prefix);
+
+	doubt(table, prefix);
+	if (wanted && wanted->paths && !wanted->refused) {
+		wanted->refused = true;
+		mark(table, prefix);
+	}
+}
+
 static bool excuse(void *table, const struct nlmsghdr *request, int code, UNUSED const char *reason)
 {
 	struct leftover route;
@@ -194,14 +216,8 @@ static bool excuse(void *table, const struct nlmsghdr *request, int code, UNUSED
 	if (request->nlmsg_type != RTM_NEWROUTE) /* already so, no table yet, or no IPv6 */
 		return code == ESRCH || code == ENOENT || code == EAFNOSUPPORT;
 	if (read_route(request, &route))
-		doubt(table, &route.prefix);
+		note_refusal(table, &route.prefix);
 	return false;
-}
-
-static void mark(struct table *table, const struct prefix *prefix)
-{
-	if (!tree_find(&table->dirty, prefix))
-		tree_insert(&table->dirty, xmemdup(prefix, sizeof(*prefix)));
 }
 
 static void mark_main_routes_within(struct table *table, const struct prefix *prefix)
@@ -261,6 +277,15 @@ static bool any_is_up(const struct table *table, const struct wanted *wanted)
 	return false;
 }
 
+/* While a link is down the pipeline takes over, since it goes on to the next path. */
+static bool pushes_itself(const struct table *table, const struct wanted *wanted)
+{
+	for (size_t i = 0; wanted->paths && i < outlet_count(wanted); i++)
+		if (!is_up(table, &wanted->outlets[i]))
+			return false;
+	return wanted->paths && !wanted->refused;
+}
+
 /* False where the table should have no route for the prefix. */
 static bool plan_route(const struct table *table, const struct prefix *prefix, struct route *route)
 {
@@ -279,6 +304,8 @@ static bool plan_route(const struct table *table, const struct prefix *prefix, s
 	} else if ((route->mtu = payload_mtu(table, wanted))) {
 		route->type = RTN_UNICAST;
 		route->source = source_address(table, wanted, main_route);
+		if (pushes_itself(table, wanted))
+			route->mtu = 0; /* Linux allows for the labels that it pushes */
 	}
 	return true;
 }
@@ -318,14 +345,12 @@ static void send_requests(struct table *table)
  * Shorter prefixes are removed first and added last, so that none of them catches, even for a
  * moment, the packets of a longer one. But subnets go in at once, for the gateways on them.
  */
-void table_commit(struct table *table)
+static void send_changes(struct table *table)
 {
 	VEC(struct route) planned = { 0 };
 	struct prefix *prefix;
 	struct route route;
 
-	if (!table->dirty.count)
-		return;
 	while ((prefix = tree_first(&table->dirty))) {
 		if (!plan_route(table, prefix, &route))
 			uninstall(table, prefix);
@@ -340,6 +365,42 @@ void table_commit(struct table *table)
 		install(table, &planned.items[--planned.count]);
 	VEC_FREE(&planned);
 	send_requests(table);
+}
+
+void table_commit(struct table *table, enum ttl_mode ttl_mode)
+{
+	if (ttl_mode != table->ttl_mode)
+		table_resend(table, NULL);
+	table->ttl_mode = ttl_mode;
+	while (table->dirty.count)
+		send_changes(table);
+}
+
+static const struct forward_path *intern_paths(struct table *table,
+					       const struct forward_entry *entry)
+{
+	struct forward_path paths[FORWARD_MAX_PATHS];
+
+	memset(paths, 0, entry->path_count * sizeof(*paths));
+	for (size_t i = 0; i < entry->path_count; i++) {
+		const struct forward_path *path = &entry->paths[i];
+
+		paths[i].via.ifindex = path->via.ifindex;
+		paths[i].via.gateway = path->via.gateway;
+		paths[i].depth = path->depth;
+		for (size_t j = 0; j < path->depth; j++)
+			paths[i].labels[j].value = path->labels[j].value;
+	}
+	return intern(&table->outlets, paths, entry->path_count * sizeof(*paths));
+}
+
+static void free_wanted(struct table *table, struct wanted *wanted)
+{
+	if (!wanted)
+		return;
+	intern_drop(&table->outlets, wanted->outlets);
+	intern_drop(&table->outlets, wanted->paths);
+	free(wanted);
 }
 
 static struct wanted *make_wanted(struct table *table, const struct prefix *prefix,
@@ -357,6 +418,8 @@ static struct wanted *make_wanted(struct table *table, const struct prefix *pref
 			outlets[i].gateway = path->via.gateway;
 	}
 	wanted.outlets = intern(&table->outlets, outlets, entry->path_count * sizeof(*outlets));
+	if (wanted.steered && entry->in_route)
+		wanted.paths = intern_paths(table, entry);
 	return xmemdup(&wanted, sizeof(wanted));
 }
 
@@ -367,14 +430,13 @@ void table_set(struct table *table, const struct prefix *prefix, const struct fo
 
 	if (new)
 		tree_insert(&table->wanted, new);
-	if (old && new && !new->steered && old->outlets != new->outlets)
+	if (old && new &&
+	    (old->paths != new->paths || (!new->steered && old->outlets != new->outlets)))
 		doubt(table, prefix);
 	mark(table, prefix);
 	if (!old != !new && !table->is_vrf)
 		mark_main_routes_within(table, prefix);
-	if (old)
-		intern_drop(&table->outlets, old->outlets);
-	free(old);
+	free_wanted(table, old);
 }
 
 bool table_steers(const struct table *table, const struct prefix *prefix)
@@ -402,9 +464,12 @@ static bool may_be_gone(const struct table *table, const struct route *route,
 
 void table_review(struct table *table, const struct tree *changed_links)
 {
+	struct wanted *wanted;
 	struct route *route;
 
 	tree_clear(&table->locals, free);
+	TREE_FOREACH(wanted, &table->wanted)
+		wanted->refused = false;
 	TREE_FOREACH(route, &table->installed) {
 		if (may_be_gone(table, route, changed_links))
 			route->type = RTN_UNSPEC;
@@ -481,14 +546,14 @@ bool table_init(struct table *table, const struct kernel *kernel, uint32_t numbe
 
 void table_destroy(struct table *table)
 {
-	const struct wanted *wanted;
+	struct wanted *wanted;
 
 	if (table->netlink)
 		table_move(table, 0);
 	netlink_close(table->netlink);
 	TREE_FOREACH(wanted, &table->wanted)
-		intern_drop(&table->outlets, wanted->outlets);
-	tree_clear(&table->wanted, free);
+		free_wanted(table, tree_remove(&table->wanted, wanted));
+	tree_clear(&table->wanted, NULL);
 	tree_clear(&table->installed, free);
 	tree_clear(&table->dirty, free);
 	tree_clear(&table->locals, free);

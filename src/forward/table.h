@@ -1,6 +1,7 @@
 /*
  * One routing table of whence's own in the kernel: the global one, or a VRF's. A route that pushes
- * labels leads into a device, and any other straight to its next hops. It borrows the mirror.
+ * labels leads into a device, unless the entry is `in_route`. Any other leads straight to its next
+ * hops. It borrows the mirror.
  */
 #pragma once
 
@@ -16,6 +17,7 @@ struct table {
 	uint32_t number;
 	uint32_t ifindex; /* of the device */
 	bool is_vrf;
+	enum ttl_mode ttl_mode; /* of the routes that push labels themselves */
 	struct intern_table outlets;
 	struct tree wanted;
 	struct tree installed;
@@ -38,6 +40,8 @@ void table_move(struct table *table, uint32_t number);
 void table_set(struct table *table, const struct prefix *prefix, const struct forward_entry *entry);
 bool table_steers(const struct table *table, const struct prefix *prefix);
 
+/* Has the next commit send the prefix's route again, if it has one. NULL means all. */
+void table_resend(struct table *table, const struct prefix *prefix);
 void table_main_route_changed(struct table *table, const struct prefix *prefix);
 /* Has every route looked at again. Those through these links, a tree of ifindexes, are sent anew.
  */
@@ -45,4 +49,4 @@ void table_review(struct table *table, const struct tree *changed_links);
 /* Makes a VRF's table deliver a link's addresses to this router, until the next review. */
 void table_add_locals(struct table *table, const struct kernel_link *link);
 /* Brings the kernel up to date. What it refuses is logged, and tried again after a review. */
-void table_commit(struct table *table);
+void table_commit(struct table *table, enum ttl_mode ttl_mode);

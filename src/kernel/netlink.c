@@ -50,6 +50,11 @@ void netlink_close(struct netlink *netlink)
 	free(netlink);
 }
 
+uint32_t netlink_port(const struct netlink *netlink)
+{
+	return mnl_socket_get_portid(netlink->socket);
+}
+
 static void fail(struct netlink *netlink, int code, const char *reason)
 {
 	if (netlink->failure)
@@ -154,6 +159,21 @@ struct nlmsghdr *netlink_request(struct netlink *netlink, uint16_t type, uint16_
 void netlink_put_addr(struct nlmsghdr *request, uint16_t type, const struct addr *addr)
 {
 	mnl_attr_put(request, type, addr_size(addr->family), addr->bytes);
+}
+
+/* RTA_VIA names a gateway of another family than its route (RFC 8950). */
+void netlink_put_gateway(struct nlmsghdr *request, uint8_t family, const struct addr *gateway)
+{
+	struct {
+		sa_family_t family;
+		uint8_t bytes[sizeof(gateway->bytes)];
+	} via = { .family = gateway->family };
+
+	memcpy(via.bytes, gateway->bytes, sizeof(via.bytes));
+	if (gateway->family == family)
+		netlink_put_addr(request, RTA_GATEWAY, gateway);
+	else if (gateway->family)
+		mnl_attr_put(request, RTA_VIA, sizeof(via.family) + addr_size(via.family), &via);
 }
 
 bool netlink_ask(struct netlink *netlink, netlink_handler *handler, void *context,

@@ -33,6 +33,8 @@ typedef void netlink_handler(void *context, const struct nlmsghdr *message);
 struct netlink *netlink_open(netlink_excuse *excuse, void *context, struct error *error);
 /* What is still queued is not sent. Accepts NULL. */
 void netlink_close(struct netlink *netlink);
+/* The nlmsg_pid of the notifications that its requests cause. */
+uint32_t netlink_port(const struct netlink *netlink);
 
 /*
  * Queues a request that starts with `header`, such as a struct rtmsg. Add its attributes with
@@ -41,6 +43,8 @@ void netlink_close(struct netlink *netlink);
 struct nlmsghdr *netlink_request(struct netlink *netlink, uint16_t type, uint16_t flags,
 				 const void *header, size_t size);
 void netlink_put_addr(struct nlmsghdr *request, uint16_t type, const struct addr *addr);
+/* For a route of this family. The gateway may be no address. */
+void netlink_put_gateway(struct nlmsghdr *request, uint8_t family, const struct addr *gateway);
 
 /*
  * Sends what is queued. False if any request since the last commit was refused and not excused:

@@ -118,7 +118,9 @@ static enum ldp_status refusal_for(const struct ldp_session *session, const stru
 	if (!fec->in_lsr || !ldp_may_advertise(session, &fec->prefix) ||
 	    !prefix_list_permits(session->ldp->config->ldp.allocate, &fec->prefix))
 		return LDP_NO_ROUTE;
-	return fec->starved ? LDP_NO_LABEL_RESOURCES : LDP_SUCCESS;
+	if (fec->starved || label_has_failed(&session->ldp->lsr->labels, fec->label))
+		return LDP_NO_LABEL_RESOURCES;
+	return LDP_SUCCESS;
 }
 
 static const struct ldp_attributes *attributes_for(struct ldp_session *session,
@@ -148,7 +150,8 @@ static bool offer_mapping(struct ldp_session *session, struct writer *out, struc
 static bool step(struct ldp_session *session, struct writer *out, struct ldp_fec *fec)
 {
 	struct ldp_binding *binding = ldp_binding_get(fec, session);
-	bool wanted = !binding->released && ldp_may_advertise(session, &fec->prefix);
+	bool wanted = !binding->released && ldp_may_advertise(session, &fec->prefix) &&
+		      !label_has_failed(&session->ldp->lsr->labels, fec->label);
 	uint32_t label = wanted ? fec->label : LABEL_NONE;
 	enum ldp_status refusal;
 

@@ -1,5 +1,6 @@
 #include "ldp/fec.h"
 
+#include "ldp/advertise.h"
 #include <linux/rtnetlink.h>
 
 #include "ldp/decide.h"
@@ -134,11 +135,27 @@ bool ldp_fecs_are_settled(const struct ldp *ldp)
 	return !ldp->dirty_fecs.count && !ldp->all_fecs_dirty && !starved_may_eat(ldp);
 }
 
+static void readvertise_labels(struct ldp *ldp, const struct tree *labels)
+{
+	struct ldp_fec *fec;
+
+	TREE_FOREACH(fec, &ldp->fecs) {
+		if (!tree_find(labels, &(uint32_t){ fec->label }))
+			continue;
+		VEC_FOREACH(session, &ldp->slots)
+			if (*session)
+				ldp_advertise_later(*session, fec);
+	}
+}
+
 bool ldp_fecs_run(struct ldp *ldp)
 {
+	const struct tree *labels = labels_to_readvertise(&ldp->lsr->labels);
 	struct ldp_fec *fec;
 	size_t batch;
 
+	if (labels)
+		readvertise_labels(ldp, labels);
 	if (ldp->all_fecs_dirty || (starved_may_eat(ldp) && !ldp->dirty_fecs.count)) {
 		TREE_FOREACH(fec, &ldp->fecs)
 			if (ldp->all_fecs_dirty || fec->starved)

@@ -64,3 +64,13 @@ void label_drop(struct label_pool *pool, uint32_t label)
 	if (label_in_range(pool, label))
 		pool->exhausted = false;
 }
+
+bool label_has_failed(const struct label_pool *pool, uint32_t label)
+{
+	return forward_label_failure(pool->forward, label);
+}
+
+const struct tree *labels_to_readvertise(const struct label_pool *pool)
+{
+	return forward_flipped_labels(pool->forward);
+}

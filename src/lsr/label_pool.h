@@ -30,3 +30,8 @@ uint32_t label_allocate(struct label_pool *pool);
 /* These two ignore reserved labels and LABEL_NONE. */
 void label_hold(struct label_pool *pool, uint32_t label);
 void label_drop(struct label_pool *pool, uint32_t label);
+
+/* A label whose entry the forwarding plane refused stays allocated, but is not advertised. */
+bool label_has_failed(const struct label_pool *pool, uint32_t label);
+/* Those that failed or recovered since the protocols last ran: a tree of uint32_t, or NULL. */
+const struct tree *labels_to_readvertise(const struct label_pool *pool);

@@ -127,6 +127,7 @@ static void begin(struct forward_entry *entry, const struct prefix *fec)
 	entry->action = FORWARD_SEND;
 	entry->family = fec->addr.family;
 	entry->vrf = VRF_GLOBAL;
+	entry->in_route = false;
 	entry->path_count = 0;
 }
 

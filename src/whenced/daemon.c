@@ -220,6 +220,8 @@ static msec_t settle(struct daemon *daemon, msec_t now)
 	msec_t bgp = daemon->router.bgp ? bgp_run(daemon->router.bgp, now) : NEVER;
 
 	forward_commit(daemon->router.forward);
+	if (forward_flipped_labels(daemon->router.forward))
+		return now;
 	return MIN(MIN(ldp, lsr), bgp);
 }
 

@@ -3,12 +3,12 @@
 import select
 import shutil
 import struct
-import subprocess
 import threading
 import time
 
 from whence_lab import traffic
 
+from guest import run_outside
 from harness import require
 
 PCAP_HEADER = struct.pack("=IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 262144, 1)
@@ -62,7 +62,7 @@ class Capture:
         require(shutil.which("tshark"), "tshark is not installed")
         command = ["tshark", "-n", "-r", "-", "-Y", display_filter, "-T", "fields"]
         command += [word for field in fields or ["frame.number"] for word in ("-e", field)]
-        result = subprocess.run(command, input=self.pcap(), capture_output=True)
+        result = run_outside(command, self.pcap())
         assert result.returncode == 0, result.stderr.decode()
         return [[cell.split(",") if cell else [] for cell in line.split("\t")]
                 for line in result.stdout.decode().splitlines()]

@@ -14,6 +14,7 @@ from whence_lab.registry import Registry
 
 pytest.register_assert_rewrite("harness", "capture", "command", "streams")
 
+import guest  # noqa: E402
 from command import Command  # noqa: E402
 from harness import PROGRAMS, Network, require  # noqa: E402
 
@@ -25,6 +26,16 @@ def pytest_configure():
     """Before any thread or worker starts. If it fails, each lab says why it is skipped."""
     with contextlib.suppress(LabError):
         namespace.acquire_privileges()
+    if guest.INSIDE:
+        guest.adapt_lab()
+
+
+def pytest_collection_modifyitems(items):
+    """The kernel backend's tests run in the guest (make check-kernel), and no others do."""
+    def needs_guest(item):
+        return hasattr(item, "callspec") and item.callspec.params.get("backend") == "kernel"
+
+    items[:] = [item for item in items if needs_guest(item) == guest.INSIDE]
 
 
 @pytest.hookimpl(hookwrapper=True)
@@ -36,7 +47,7 @@ def pytest_runtest_makereport(item):
             report.sections.append((f"{daemon.log.parent.name}: {daemon.name}", "\n".join(lines)))
 
 
-@pytest.fixture(params=["software"])
+@pytest.fixture(params=["kernel", "software"])
 def backend(request):
     """A test that names this runs once for each forwarding backend, and its labs use that one."""
     return request.param

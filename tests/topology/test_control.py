@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from guest import run_outside
 from harness import PROGRAMS, SOURCE, edge, wait_for, wait_until_equal
 from streams import send_udp
 from whence_lab.topology import merge
@@ -76,9 +77,8 @@ def assert_views_are_valid(node, directory, destination):
 
 def checked_metrics(node):
     status, text = fetch(node)
-    lint = subprocess.run(["promtool", "check", "metrics"], input=text, text=True,
-                          capture_output=True)
-    assert (status, lint.returncode, lint.stdout + lint.stderr) == (200, 0, "")
+    lint = run_outside(["promtool", "check", "metrics"], text.encode())
+    assert (status, lint.returncode, lint.stdout + lint.stderr) == (200, 0, b"")
     return dict(line.rsplit(" ", 1) for line in text.splitlines() if not line.startswith("#"))
 
 

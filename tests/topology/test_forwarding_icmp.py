@@ -11,6 +11,7 @@ from scapy.utils import rdpcap
 
 from capture import Capture
 from forwarding import SLI, VERSIONS, datagram, expect_drops, frame, in_label, inject, line
+from guest import scaled
 from harness import SOURCE, wait_for, wait_until_equal
 from streams import send_udp, udp_pair
 
@@ -82,8 +83,8 @@ def test_errors_are_limited_to_a_thousand_a_second(make_lab, backend):
     probe = frame(net.p, "to-a", [in_label(net.p, net.b.address())], datagram(net.a, net.b), ttl=1)
     with Capture(net.a, "to-p") as back:
         start = time.monotonic()
-        inject(net.a, "to-p", *[probe] * 5000)
-        expect_drops(net.p, {"ttl-expired": 5000})
+        inject(net.a, "to-p", *[probe] * scaled(5000))
+        expect_drops(net.p, {"ttl-expired": scaled(5000)})
         allowed = 51 + 1000 * (time.monotonic() - start)
     assert 50 <= len(back.tshark(EXPIRED)) <= allowed
 

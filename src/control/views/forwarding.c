@@ -18,6 +18,7 @@ static const struct column label_columns[] = {
 	{ "packets", "Packets", .type = COLUMN_COUNTER },
 	{ "bytes", "Bytes", .type = COLUMN_COUNTER },
 	{ "action", "Action", .type = COLUMN_TEXT },
+	{ "failure", "Failed", .type = COLUMN_TEXT },
 	{ 0 },
 };
 
@@ -73,6 +74,7 @@ static void add_label(struct page *page, uint32_t label, const struct prefix *fe
 
 	row_label(row, "in-label", label);
 	row_text(row, "action", action_name(entry));
+	row_text(row, "failure", forward_label_failure(page->router->forward, label));
 }
 
 static struct row *add_prefix(struct page *page, uint16_t vrf, const struct prefix *fec,
@@ -153,6 +155,7 @@ static const struct column vrf_columns[] = {
 	  .help = "Packets that arrived with the VRF's label." },
 	{ "bytes", "Bytes", COLUMN_COUNTER, .metric = "vrf_received_bytes_total",
 	  .help = "Payload bytes that arrived with the VRF's label." },
+	{ "failure", "Failed", .type = COLUMN_TEXT },
 	{ 0 },
 };
 
@@ -172,6 +175,7 @@ static void add_vrf(struct page *page, const struct lsr_vrf *vrf)
 	row_text(row, "name", vrf->name);
 	row_text(row, "route-distinguisher", distinguisher_format(vrf->config->distinguisher).text);
 	row_label(row, "label", vrf->label);
+	row_text(row, "failure", forward_label_failure(page->router->forward, vrf->label));
 	row_number(row, "packets", counter.packets);
 	row_number(row, "bytes", counter.bytes);
 	TREE_FOREACH(local, &vrf->locals) {

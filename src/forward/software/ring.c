@@ -1,10 +1,12 @@
 #include "forward/software/ring.h"
 
+#include <linux/filter.h>
 #include <linux/if_packet.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "base/net.h"
+#include "forward/backend.h"
 #include "forward/software/split.h"
 #include "lib/alloc.h"
 
@@ -53,6 +55,19 @@ static bool map_slots(struct ring *ring)
 	return ring->slots != MAP_FAILED;
 }
 
+static bool ignore_kernel_frames(int fd)
+{
+	struct sock_filter code[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_MARK),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, KERNEL_FRAME_MARK, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+		BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+	};
+	const struct sock_fprog program = { ARRAY_SIZE(code), code };
+
+	return !setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
+}
+
 struct ring *ring_open(struct drops *drops, struct error *error)
 {
 	struct sockaddr_ll all = { .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_MPLS_UC) };
@@ -65,6 +80,7 @@ struct ring *ring_open(struct drops *drops, struct error *error)
 	if (ring->fd >= 0 && net_set_option(ring->fd, SOL_PACKET, PACKET_VERSION, TPACKET_V2) &&
 	    net_set_option(ring->fd, SOL_PACKET, PACKET_VNET_HDR, true) &&
 	    net_set_option(ring->fd, SOL_PACKET, PACKET_COPY_THRESH, true) && map_slots(ring) &&
+	    ignore_kernel_frames(ring->fd) &&
 	    bind(ring->fd, (struct sockaddr *)&all, sizeof(all)) == 0)
 		return ring;
 	error_set(error, "forwarding: cannot open a packet socket, which takes CAP_NET_RAW: %m");
@@ -99,6 +115,14 @@ static uint8_t *whole_frame(struct ring *ring, struct tpacket2_hdr *slot)
 	return ring->queued + sizeof(struct virtio_net_hdr);
 }
 
+/* The kernel backend's gate passes a frame off as a broadcast, so only its address can tell. */
+static bool is_for_us(const struct tpacket2_hdr *slot, const struct sockaddr_ll *from)
+{
+	bool to_group = ((const uint8_t *)slot)[slot->tp_mac] & 1;
+
+	return from->sll_pkttype != PACKET_OTHERHOST && !to_group;
+}
+
 static void take_slot(struct ring *ring, struct tpacket2_hdr *slot, packet_sink *sink,
 		      void *context)
 {
@@ -111,7 +135,7 @@ static void take_slot(struct ring *ring, struct tpacket2_hdr *slot, packet_sink 
 		.labelled = true,
 	};
 
-	if (from->sll_pkttype != PACKET_HOST) {
+	if (!is_for_us(slot, from)) {
 		ring->drops->packets[DROP_NOT_FOR_US]++;
 	} else if (!packet.frame) {
 		ring->drops->packets[DROP_RECEIVE_OVERFLOW]++;

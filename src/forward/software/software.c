@@ -198,6 +198,11 @@ static void set_vrf(struct backend *backend, uint16_t id, const struct config_vr
 	}
 }
 
+static void resend_prefix(struct backend *backend, const struct prefix *prefix)
+{
+	steering_resend(software_of(backend)->steering, prefix);
+}
+
 static void commit(struct backend *backend)
 {
 	struct software *software = software_of(backend);
@@ -337,6 +342,7 @@ const struct backend_ops software_backend = {
 	.set_label = set_label,
 	.set_prefix = set_prefix,
 	.set_vrf = set_vrf,
+	.resend_prefix = resend_prefix,
 	.commit = commit,
 	.label_is_foreign = label_is_foreign,
 	.label_counter = label_counter,

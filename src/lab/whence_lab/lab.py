@@ -62,6 +62,8 @@ class LabNode:
 def _sysctls(node: Node) -> dict[str, object]:
     forwards = int(node.kind != "host")
     settings: dict[str, object] = {"ipv4/ip_forward": forwards}
+    if node.kind == "frr" and Path("/proc/sys/net/mpls").exists():
+        settings["mpls/platform_labels"] = 1 << 16
     for scope in ("all", "default"):
         # A new namespace inherits the machine's IPv4 settings.
         settings[f"ipv4/conf/{scope}/rp_filter"] = 0

@@ -1,0 +1,68 @@
+"""What tests do differently inside tests/guest.sh, where every page fault is slow."""
+
+import itertools
+import os
+import shlex
+import socket
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from whence_lab import daemon
+from whence_lab.errors import LabError
+from whence_lab.whence import Whence
+
+INSIDE = "GUEST_SHARED" in os.environ
+_numbers = itertools.count()
+
+
+def run_outside(command, data):
+    """Runs a large program that needs only its standard input, on the host if this is the guest."""
+    if not INSIDE:
+        return subprocess.run(command, input=data, capture_output=True)
+    job = Path(os.environ["GUEST_SHARED"], f"{os.getpid()}-{next(_numbers)}")
+    job.mkdir()
+    (job / "input").write_bytes(data)
+    (job / "command").write_text(shlex.join(command))
+    with (job.parent / "jobs").open("a") as jobs:
+        print(job.name, file=jobs)
+    while not (job / "done").exists():
+        time.sleep(0.02)
+    return subprocess.CompletedProcess(command, int((job / "done").read_text()),
+                                       (job / "output").read_bytes(), (job / "errors").read_bytes())
+
+
+def control(whence, *words):
+    """Stands in for Whence.control(), without starting a whencectl."""
+    with socket.socket(socket.AF_UNIX) as client, client.makefile() as reply:
+        client.connect(str(whence.socket))
+        client.sendall(f"{' '.join(words)}\n".encode())
+        output, _, verdict = reply.read().rpartition("\0")
+    if not verdict.startswith("0"):
+        raise LabError(f"{whence.door.name}: {' '.join(words)} failed: {verdict[1:]}")
+    return output
+
+
+class Popen(subprocess.Popen):
+    """Prepares a thread and starts the program from it, which spares pytest a fork."""
+
+    def __init__(self, *arguments, preexec_fn=None, **options):
+        def start():
+            if preexec_fn:
+                preexec_fn()
+            super(Popen, self).__init__(*arguments, **options)
+
+        with ThreadPoolExecutor(1) as executor:
+            executor.submit(start).result()
+
+
+def scaled(count):
+    """An amount of traffic that suits where the test runs."""
+    return count // 32 if INSIDE else count
+
+
+def adapt_lab():
+    daemon.STOP_SECONDS = 60
+    Whence.control = control
+    subprocess.Popen = Popen
