@@ -11,7 +11,7 @@ check-topology: all
 
 # The same tests with the kernel backend, in a guest kernel that has MPLS.
 check-kernel: all
-	cd $(top_srcdir) && tests/guest.sh WHENCE_BUILD=$(abs_top_builddir) \
+	cd $(top_srcdir) && tests/guest.sh WHENCE_BUILD=$(abs_top_builddir) GUEST_ALL=$(GUEST_ALL) \
 		$${WHENCE_CAPTURES:+WHENCE_CAPTURES="$$WHENCE_CAPTURES"} PYTHONDONTWRITEBYTECODE=1 \
 		$(PYTHON) -m pytest --quiet -p no:xdist $(TOPOLOGY_TESTS)
 

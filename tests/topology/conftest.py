@@ -31,11 +31,7 @@ def pytest_configure():
 
 
 def pytest_collection_modifyitems(items):
-    """The kernel backend's tests run in the guest (make check-kernel), and no others do."""
-    def needs_guest(item):
-        return hasattr(item, "callspec") and item.callspec.params.get("backend") == "kernel"
-
-    items[:] = [item for item in items if needs_guest(item) == guest.INSIDE]
+    items[:] = filter(guest.belongs_here, items)
 
 
 @pytest.hookimpl(hookwrapper=True)

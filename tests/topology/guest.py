@@ -14,7 +14,31 @@ from whence_lab.errors import LabError
 from whence_lab.whence import Whence
 
 INSIDE = "GUEST_SHARED" in os.environ
+# Their packets are the pipeline's on any backend, so to save time the guest runs them only with
+# GUEST_ALL=true. Each is a part of a test's name.
+PIPELINE_ONLY = (
+    "a_burst_is_counted_exactly",
+    "a_checksum_that_the_sender_left",
+    "a_stale_neighbour_is_refreshed",
+    "an_error_follows_the_lsp",
+    "errors_are_limited",
+    "own_packets_have_the_router_s_address",
+    "packets_wait_for_a_neighbour",
+    "source_labels_move_no_flow",
+    "the_extension_equals",
+    "tshark_reads_the_stack",
+    "views_and_metrics_describe",
+    "vrfs_with_the_same_addresses",
+)
 _numbers = itertools.count()
+
+
+def belongs_here(test):
+    """The kernel backend's tests run in the guest, and all others on the host."""
+    if not hasattr(test, "callspec") or test.callspec.params.get("backend") != "kernel":
+        return not INSIDE
+    return INSIDE and (os.environ.get("GUEST_ALL") == "true"
+                       or not any(words in test.name for words in PIPELINE_ONLY))
 
 
 def run_outside(command, data):

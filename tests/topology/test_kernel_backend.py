@@ -193,24 +193,27 @@ def test_what_someone_deletes_is_put_back_and_a_start_reconciles(make_lab, backe
     assert kernel_labels(net.p) == {16: "static"}
 
 
-def bgp_router(identifier, peer, **bgp):
-    return edge(identifier, bgp={"as": 65000, **bgp, "neighbor": [
-        {"remote-address": peer, "peer-as": 65000, "local-address": f"10.0.0.{identifier - 1000}",
-         "afi-safi": ["l3vpn-ipv4-unicast"]}]}, vrf=[
-        {"name": "red", "route-distinguisher": f"65000:{identifier}", "interface": ["to-h"] * (
-            identifier == 1002), "import-route-target": ["1:1"], "export-route-target": ["1:1"]}])
+def vpn_edge(number, *peers):
+    """Router 10.0.0.NUMBER, whose VRF "red" has the link to host hNUMBER."""
+    neighbors = [{"remote-address": f"10.0.0.{peer}", "local-address": f"10.0.0.{number}",
+                  "peer-as": 65000, "connect-retry-interval": 1,
+                  "afi-safi": ["l3vpn-ipv4-unicast"]} for peer in peers]
+    vrf = {"name": "red", "route-distinguisher": f"65000:{number}", "interface": [f"to-h{number}"],
+           "import-route-target": ["65000:1"], "export-route-target": ["65000:1"]}
+    return edge(1000 + number, bgp={"as": 65000, "neighbor": neighbors}, vrf=[vrf])
 
 
 def test_a_label_that_the_kernel_refuses_fails_and_is_withdrawn_until_it_works(make_lab, backend):
-    net = make_lab({"nodes": {"a": bgp_router(1001, "10.0.0.2"), "p": bgp_router(1002, "10.0.0.1"),
-                              "b": {}, "h": {"kind": "host"}},
-                    "links": [["a", "p"], ["p", "b"], ["p", "h"]]})
+    net = make_lab({"nodes": {"a": vpn_edge(1, 2), "p": vpn_edge(2, 1), "b": {},
+                              "h2": {"kind": "host"}},
+                    "links": [["a", "p"], ["p", "b"], ["p", "h2"]]})
     far, label = net.b.address(), in_label(net.p, net.b.address())
     vpn_label = net.p.show("vrf")["vrfs"]["vrf"][0]["label"]
 
     def advertised():
-        return ([peer["label"] for binding in net.a.show(f"ldp binding {far}")["binding"]
-                 for peer in binding.get("peer", []) if "label" in peer],
+        binding, = net.a.show(f"ldp binding {far}")["binding"]
+        return ([peer["received-label"] for peer in binding.get("peer", [])
+                 if "received-label" in peer],
                 [row["fec"] for row in net.a.show("forwarding").get("bgp-prefix", [])])
 
     wait_until_equal(advertised, ([label], ["10.1.3.0/24"]))

@@ -6,9 +6,9 @@ import pytest
 
 from capture import Capture
 from forwarding import SLI
-from harness import edge, wait_for, wait_until_equal
+from harness import wait_for, wait_until_equal
 from streams import send_udp
-from test_kernel_backend import ip, kernel_labels
+from test_kernel_backend import ip, kernel_labels, vpn_edge
 
 pytestmark = pytest.mark.parametrize("backend", ["kernel"])
 
@@ -29,19 +29,10 @@ FRR_VRF = ["configure", "router bgp 65000 vrf red", "bgp router-id 10.0.0.3",
            "rd vpn export 65000:3", "rt vpn both 65000:1", "import vpn", "export vpn"]
 
 
-def whence_edge(number, *peers):
-    return edge(1000 + number, bgp={"as": 65000, "neighbor": [
-        {"remote-address": f"10.0.0.{peer}", "local-address": f"10.0.0.{number}", "peer-as": 65000,
-         "connect-retry-interval": 1, "afi-safi": ["l3vpn-ipv4-unicast"]} for peer in peers]},
-        vrf=[{"name": "red", "route-distinguisher": f"65000:{number}",
-              "interface": [f"to-h{number}"], "import-route-target": ["65000:1"],
-              "export-route-target": ["65000:1"]}])
-
-
 def test_vpns_cross_an_frr_transit_router_and_reach_an_frr_edge(make_lab, backend):
     """The whence edges pe1 and pe2, and FRR's pe3, each with a host, around FRR's p."""
     net = make_lab({
-        "nodes": {"pe1": whence_edge(1, 2, 3), "pe2": whence_edge(2, 1),
+        "nodes": {"pe1": vpn_edge(1, 2, 3), "pe2": vpn_edge(2, 1),
                   "pe3": {"kind": "frr", "frr": FRR_EDGE}, "p": {"kind": "frr"},
                   **{f"h{number}": {"kind": "host"} for number in (1, 2, 3)}},
         "links": [*([f"pe{number}", "p"] for number in (1, 2, 3)),
