@@ -2,7 +2,7 @@
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) -I$(top_srcdir)/src -I$(top_builddir)/src \
 	-DSYSCONFDIR='"$(sysconfdir)"' -DRUNSTATEDIR='"$(runstatedir)"' \
-	$(BSD_CFLAGS) $(EVENT_CFLAGS) $(JANSSON_CFLAGS) $(MNL_CFLAGS) \
+	$(BPF_CFLAGS) $(BSD_CFLAGS) $(EVENT_CFLAGS) $(JANSSON_CFLAGS) $(MNL_CFLAGS) \
 	$(XXHASH_CFLAGS) $(YANG_CFLAGS) $(CHECK_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes \
 	-Wstrict-prototypes -Wvla $(WERROR) $(SANITIZE)
@@ -14,7 +14,7 @@ noinst_LIBRARIES = libwhence.a libwhenced.a
 libwhence_a_SOURCES =
 libwhenced_a_SOURCES =
 DAEMON_LIBS = libwhenced.a libwhence.a $(BSD_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(MNL_LIBS) \
-	$(YANG_LIBS)
+	$(YANG_LIBS) $(BPF_LIBS)
 
 bin_PROGRAMS =
 sbin_PROGRAMS =
@@ -37,6 +37,7 @@ include src/bgp/local.mk
 include src/config/local.mk
 include src/control/local.mk
 include src/forward/local.mk
+include src/forward/xdp/local.mk
 include src/kernel/local.mk
 include src/lab/local.mk
 include src/ldp/local.mk

@@ -19,6 +19,22 @@ PKG_CHECK_MODULES([YANG], [libyang >= 2.1])
 PKG_CHECK_MODULES([CHECK], [check >= 0.15], [],
 	[AC_MSG_WARN([check is missing, so "make check" will not build])])
 
+AC_ARG_WITH([xdp], [AS_HELP_STRING([--without-xdp], [leave out the xdp backend])])
+AC_ARG_VAR([CLANG], [the clang that compiles the xdp backend for BPF])
+AC_ARG_VAR([BPFTOOL], [the bpftool that embeds it])
+AC_PATH_PROG([CLANG], [clang], [false])
+AC_PATH_PROG([BPFTOOL], [bpftool], [false], [$PATH$PATH_SEPARATOR/usr/sbin])
+AC_SUBST([BPF_ARCH_INCLUDE], [/usr/include/$($CC -print-multiarch 2>/dev/null)])
+xdp_lacks=
+$CLANG --target=bpf -mcpu=v3 -fsyntax-only -x c /dev/null 2>/dev/null || xdp_lacks=" clang"
+$BPFTOOL version >/dev/null 2>&1 || xdp_lacks="$xdp_lacks bpftool"
+AS_IF([test "$with_xdp" != no && test -z "$xdp_lacks"],
+	[PKG_CHECK_MODULES([BPF], [libbpf >= 1.1], [], [xdp_lacks=" libbpf"])])
+AS_IF([test "$with_xdp" = no || test -z "$xdp_lacks"], [],
+	[test "$with_xdp" = yes], [AC_MSG_ERROR([the xdp backend needs:$xdp_lacks])],
+	[AC_MSG_WARN([building without the xdp backend, which needs:$xdp_lacks])])
+AM_CONDITIONAL([XDP], [test "$with_xdp" != no && test -z "$xdp_lacks"])
+
 AC_ARG_VAR([PYTHON], [the Python 3 that runs whence-lab and the topology tests])
 AC_PATH_PROG([PYTHON], [python3], [/usr/bin/python3], [/usr/bin$PATH_SEPARATOR$PATH])
 

@@ -53,6 +53,7 @@ EXTRA_DIST += \
 	tests/topology/test_manual.py \
 	tests/topology/test_ospf.py \
 	tests/topology/test_topology_file.py \
+	tests/topology/test_xdp.py \
 	tests/topology/test_vpn.py \
 	tests/topology/test_vrf.py \
 	tests/topology/vpn.py

@@ -39,7 +39,7 @@ struct backend_ops {
 	struct forward_counter (*label_counter)(struct backend *backend, uint32_t label);
 	struct forward_counter (*prefix_counter)(struct backend *backend, uint16_t vrf,
 						 const struct prefix *prefix);
-	/* Appends one row for each source and label, in any order. */
+	/* Appends rows in any order. Those for the same source and label are then added up. */
 	void (*source_counts)(struct backend *backend, struct forward_source_counts *counts);
 	void (*drop_counts)(struct backend *backend, uint64_t packets[DROP_COUNT]);
 	void (*clear_counters)(struct backend *backend);

@@ -50,18 +50,43 @@ static const struct backend_ops none_backend = {
 	.destroy = none_destroy,
 };
 
-static const struct backend_ops *choose_backend(enum backend_kind kind, struct error *error)
+/* For "auto", the fastest first. */
+static const struct backend_ops *const automatic_backends[] = { &xdp_backend, &kernel_backend,
+								&software_backend };
+
+static const struct backend_ops *named_backend(enum backend_kind kind)
 {
 	if (kind == BACKEND_NONE)
 		return &none_backend;
 	if (kind == BACKEND_KERNEL)
 		return &kernel_backend;
-	if (kind == BACKEND_AUTO || kind == BACKEND_SOFTWARE)
-		return &software_backend;
-	error_set(
-		error,
-		"forwarding/backend: this build has no xdp backend; use \"auto\" or \"software\"");
-	return NULL;
+	return kind == BACKEND_XDP ? &xdp_backend : &software_backend;
+}
+
+static struct backend *start_backend(const struct backend_ops *ops, struct event_base *loop,
+				     struct kernel *kernel, const struct config *config,
+				     struct error *error)
+{
+	struct backend *backend = ops->create(loop, kernel, config, error);
+
+	if (backend)
+		backend->ops = ops;
+	return backend;
+}
+
+/* A backend that fails leaves the host as it was, so each is probed by starting it. */
+static struct backend *start_fastest(struct event_base *loop, struct kernel *kernel,
+				     const struct config *config, struct error *error)
+{
+	struct backend *backend = NULL;
+
+	for (size_t i = 0; !backend && i < ARRAY_SIZE(automatic_backends); i++) {
+		if (i)
+			log_info("%s; so not backend %s", error->text,
+				 automatic_backends[i - 1]->name);
+		backend = start_backend(automatic_backends[i], loop, kernel, config, error);
+	}
+	return backend;
 }
 
 struct forward *forward_wrap(struct backend *backend)
@@ -75,16 +100,15 @@ struct forward *forward_wrap(struct backend *backend)
 struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
 			       const struct config *config, struct error *error)
 {
-	const struct backend_ops *ops = choose_backend(config->forwarding.backend, error);
-	struct backend *backend = ops ? ops->create(loop, kernel, config, error) : NULL;
+	enum backend_kind kind = config->forwarding.backend;
+	struct backend *backend = kind == BACKEND_AUTO ? start_fastest(loop, kernel, config, error)
+						       : start_backend(named_backend(kind), loop,
+								       kernel, config, error);
 
 	if (!backend)
 		return NULL;
-	backend->ops = ops;
-	log_info("forwarding: backend %s%s", ops->name,
-		 config->forwarding.backend == BACKEND_AUTO
-			 ? ", because this build has no faster one"
-			 : "");
+	log_info("forwarding: backend %s%s", backend->ops->name,
+		 kind == BACKEND_AUTO ? ", the fastest that works here" : "");
 	return forward_wrap(backend);
 }
 
@@ -99,13 +123,14 @@ void forward_destroy(struct forward *forward)
 bool forward_accepts(const struct forward *forward, const struct config *config,
 		     struct error *error)
 {
-	const struct backend_ops *ops = choose_backend(config->forwarding.backend, error);
+	enum backend_kind kind = config->forwarding.backend;
+	const struct backend_ops *running = forward->backend->ops;
+	const struct backend_ops *named = kind == BACKEND_AUTO ? NULL : named_backend(kind);
 
-	if (ops && ops != forward->backend->ops)
-		return error_set(error,
-				 "forwarding/backend: to change from %s to %s, restart whenced",
-				 forward->backend->ops->name, ops->name);
-	return ops;
+	if (named ? named == running : running != &none_backend)
+		return true;
+	return error_set(error, "forwarding/backend: to change from %s to %s, restart whenced",
+			 running->name, named ? named->name : "auto");
 }
 
 void forward_configure(struct forward *forward, const struct config *config)
@@ -259,15 +284,34 @@ static int compare_sources(const void *left, const void *right)
 	return (int)a->label - (int)b->label;
 }
 
+/* They are sorted, and there is at least one. */
+static void merge_equal_sources(struct forward_source_counts *counts)
+{
+	struct forward_source_count *last = counts->rows.items;
+
+	for (size_t i = 1; i < counts->rows.count; i++) {
+		const struct forward_source_count *row = &counts->rows.items[i];
+
+		if (compare_sources(last, row)) {
+			*++last = *row;
+		} else {
+			last->counter.packets += row->counter.packets;
+			last->counter.bytes += row->counter.bytes;
+		}
+	}
+	counts->rows.count = last + 1 - counts->rows.items;
+}
+
 struct forward_source_counts forward_source_counts(struct forward *forward)
 {
 	struct forward_source_counts counts = { 0 };
 
 	if (forward->backend->ops->source_counts)
 		forward->backend->ops->source_counts(forward->backend, &counts);
-	if (counts.rows.count)
-		qsort(counts.rows.items, counts.rows.count, sizeof(*counts.rows.items),
-		      compare_sources);
+	if (!counts.rows.count)
+		return counts;
+	qsort(counts.rows.items, counts.rows.count, sizeof(*counts.rows.items), compare_sources);
+	merge_equal_sources(&counts);
 	return counts;
 }
 

@@ -1,3 +1,10 @@
+PIPELINE_FILES = \
+	src/forward/pipeline/drop.h \
+	src/forward/pipeline/pipeline.h \
+	src/forward/pipeline/rewrite.h \
+	src/forward/pipeline/survey.h \
+	src/forward/pipeline/target.h
+
 libwhenced_a_SOURCES += \
 	src/forward/address.c src/forward/address.h \
 	src/forward/backend.h \
@@ -11,18 +18,16 @@ libwhenced_a_SOURCES += \
 	src/forward/kernel/ports.c src/forward/kernel/ports.h \
 	src/forward/marks.c src/forward/marks.h \
 	src/forward/neighbour.c src/forward/neighbour.h \
-	src/forward/pipeline/drop.h \
-	src/forward/pipeline/pipeline.h \
-	src/forward/pipeline/rewrite.h \
-	src/forward/pipeline/survey.h \
-	src/forward/pipeline/target.h \
+	$(PIPELINE_FILES) \
 	src/forward/rules.c src/forward/rules.h \
+	src/forward/software/accelerator.h \
 	src/forward/software/drops.h \
 	src/forward/software/icmp.c src/forward/software/icmp.h \
 	src/forward/software/ip.c src/forward/software/ip.h \
 	src/forward/software/output.c src/forward/software/output.h \
 	src/forward/software/packet.c src/forward/software/packet.h \
 	src/forward/software/ring.c src/forward/software/ring.h \
+	src/forward/software/rows.c src/forward/software/rows.h \
 	src/forward/software/software.c src/forward/software/software.h \
 	src/forward/software/sources.c src/forward/software/sources.h \
 	src/forward/software/split.c src/forward/software/split.h \

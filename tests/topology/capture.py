@@ -2,6 +2,7 @@
 
 import select
 import shutil
+import socket
 import struct
 import threading
 import time
@@ -14,13 +15,26 @@ from harness import require
 PCAP_HEADER = struct.pack("=IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 262144, 1)
 
 
+def _taps(node, interface):
+    """Each socket, and whether to keep only what it sees leave.
+
+    A socket sees a frame come in only after XDP has rewritten it, so there it is taken as it leaves
+    the other end of the link.
+    """
+    if "prog/xdp" not in node.ip(f"link show dev {interface}"):
+        return {traffic.tap(node.lab_node, interface): False}
+    ends = [(node.lab_node, interface)] + [(node.lab.nodes[peer.node.name], peer.name)
+                                           for peer in node.port(interface).peers()]
+    return {traffic.tap(*end): True for end in ends}
+
+
 class Capture:
     """Collects `frames`, as bytes, from its creation to the end of its `with` block."""
 
     def __init__(self, node, interface):
         self.frames = []
         self._times = []
-        self._socket = traffic.tap(node.lab_node, interface)
+        self._taps = _taps(node, interface)
         self._done = False
         self._thread = threading.Thread(target=self._run)
 
@@ -31,22 +45,30 @@ class Capture:
     def __exit__(self, *_):
         self._done = True
         self._thread.join()
-        self._socket.close()
+        for tap in self._taps:
+            tap.close()
 
     def _run(self):
         poller = select.poll()
-        poller.register(self._socket, select.POLLIN)
+        taps = {tap.fileno(): tap for tap in self._taps}
+        for descriptor in taps:
+            poller.register(descriptor, select.POLLIN)
         while True:
             last = self._done
-            while poller.poll(0 if self._done else 20):
-                try:
-                    frame = self._socket.recv(262144)
-                except OSError:  # the link went down, and may come back
-                    continue
-                self._times.append(time.time())
-                self.frames.append(frame)
+            while ready := poller.poll(0 if self._done else 20):
+                for descriptor, _ in ready:
+                    self._receive(taps[descriptor])
             if last:
                 return
+
+    def _receive(self, tap):
+        try:
+            frame, address = tap.recvfrom(262144)
+        except OSError:  # the link went down, and may come back
+            return
+        if address[2] == socket.PACKET_OUTGOING or not self._taps[tap]:
+            self._times.append(time.time())
+            self.frames.append(frame)
 
     def stacks(self):
         """The label stack of each labelled frame: a list of (label, tc, bottom, ttl) objects."""

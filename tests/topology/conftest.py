@@ -16,7 +16,7 @@ pytest.register_assert_rewrite("harness", "capture", "command", "streams")
 
 import guest  # noqa: E402
 from command import Command  # noqa: E402
-from harness import PROGRAMS, Network, require  # noqa: E402
+from harness import PROGRAMS, Network, require, require_xdp  # noqa: E402
 
 LOG_LINES = 60
 NETWORKS = pytest.StashKey[list]()
@@ -43,9 +43,14 @@ def pytest_runtest_makereport(item):
             report.sections.append((f"{daemon.log.parent.name}: {daemon.name}", "\n".join(lines)))
 
 
-@pytest.fixture(params=["kernel", "software"])
+@pytest.fixture(params=["kernel", "software", "xdp"])
 def backend(request):
-    """A test that names this runs once for each forwarding backend, and its labs use that one."""
+    """A test that names this runs once for each forwarding backend, and its labs use that one.
+
+    The labs of other tests use software, which works anywhere.
+    """
+    if request.param == "xdp":
+        require_xdp()
     return request.param
 
 
@@ -73,7 +78,7 @@ def make_lab(request, lab_directory):
     """
     require(namespace.is_privileged(), "a lab needs root, or unprivileged user namespaces")
     networks = request.node.stash.setdefault(NETWORKS, [])
-    shared = {}
+    shared = {"forwarding": {"backend": "software"}}
     if "backend" in request.fixturenames:
         shared = {"forwarding": {"backend": request.getfixturevalue("backend")}}
 

@@ -35,6 +35,12 @@ def require(condition, reason):
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
 
+def require_xdp():
+    require((BUILD / "src/forward/xdp/programs.skeleton").exists(), "this build has no xdp backend")
+    require(Path("/proc/self/uid_map").read_text().split() == ["0", "0", "4294967295"],
+            "BPF needs root, outside any user namespace")
+
+
 def _poll(probe, accept, seconds):
     deadline = time.monotonic() + seconds
     pause = 0.02
@@ -67,7 +73,8 @@ def edge(identifier, **settings):
 class Node:
     """Addresses are strings here. `lab_node` has the rest: its plan, folder and namespace."""
 
-    def __init__(self, lab_node):
+    def __init__(self, lab, lab_node):
+        self.lab = lab
         self.lab_node = lab_node
         self.name = lab_node.name
         self.router_id = str(lab_node.plan.router_id)
@@ -172,7 +179,7 @@ class Network:
 
     def __init__(self, lab):
         self.lab = lab
-        self.nodes = {name: Node(node) for name, node in lab.nodes.items()}
+        self.nodes = {name: Node(lab, node) for name, node in lab.nodes.items()}
 
     def __getitem__(self, name):
         return self.nodes[name]

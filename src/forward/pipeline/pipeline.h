@@ -14,8 +14,8 @@
 
 /* The entries that a packet met. Pointers cannot live in the state, which may be in a BPF map. */
 struct lookups {
-	struct pipeline_entry *ended; /* of an LSP that ends here */
-	struct pipeline_entry *onward;
+	const struct pipeline_entry *ended; /* of an LSP that ends here */
+	const struct pipeline_entry *onward;
 	__u32 label; /* that led to the last of them */
 };
 
@@ -41,7 +41,7 @@ PIPELINE_INLINE bool may_cross_boundary(struct pipeline_state *state, __u32 posi
 }
 
 /* Draft section 5.3. */
-PIPELINE_INLINE bool pop_pair(struct packet *packet, struct pipeline_state *state)
+PIPELINE_STEP(pop_pair)
 {
 	if (!table_settings(packet)->source_egress)
 		return refuse(state, DROP_NOT_CAPABLE);
@@ -71,7 +71,7 @@ PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *sta
 	if (lookups->ended)
 		return refuse(state, DROP_UNEXPECTED_LABEL);
 
-	struct pipeline_entry *entry = table_label(packet, label);
+	const struct pipeline_entry *entry = table_row(packet, TABLE_LABELS, label);
 
 	if (!entry)
 		return refuse(state, DROP_UNKNOWN_LABEL);
@@ -85,24 +85,32 @@ PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *sta
 	return true;
 }
 
+/* An SLI speaks for the LSP label only where that was popped before it came. */
+PIPELINE_STEP(inherit_from_top)
+{
+	__u32 entry;
+
+	if (!load_label(packet, state->popped, &entry))
+		return refuse(state, DROP_MALFORMED);
+	state->top = mpls_label(entry);
+	if (state->popped && pair_labels_from(state, state->popped) & 1)
+		return true;
+	if (!table_settings(packet)->uniform || mpls_ttl(entry) < state->ttl)
+		state->ttl = mpls_ttl(entry);
+	state->tc = mpls_tc(entry);
+	return true;
+}
+
 /* Pops what ends at this router, down to a label that leads on or to the payload. */
 PIPELINE_INLINE bool pop_labels(struct packet *packet, struct pipeline_state *state,
 				struct lookups *lookups)
 {
 	for (int step = 0; step < PIPELINE_MAX_POPS; step++) {
-		bool pair = pair_labels_from(state, state->popped) & 1;
-		__u32 entry;
-
-		if (!load_label(packet, state->popped, &entry))
-			return refuse(state, DROP_MALFORMED);
-		/* An SLI speaks for the LSP label only where that was popped before it came. */
-		if (!pair || !step) {
-			if (!table_settings(packet)->uniform || mpls_ttl(entry) < state->ttl)
-				state->ttl = mpls_ttl(entry);
-			state->tc = mpls_tc(entry);
-		}
-		if (pair ? !pop_pair(packet, state)
-			 : !pop_label(packet, state, lookups, mpls_label(entry)))
+		if (!inherit_from_top(packet, state))
+			return false;
+		if (pair_labels_from(state, state->popped) & 1
+			    ? !pop_pair(packet, state)
+			    : !pop_label(packet, state, lookups, state->top))
 			return false;
 		if (lookups->onward || !labels_remain(state))
 			return true;
@@ -110,16 +118,16 @@ PIPELINE_INLINE bool pop_labels(struct packet *packet, struct pipeline_state *st
 	return refuse(state, DROP_STACK_TOO_DEEP);
 }
 
-PIPELINE_INLINE void count_ended_sources(struct packet *packet, const struct pipeline_state *state,
-					 __u32 label)
+PIPELINE_STEP_WITH(count_ended_sources, __u32, label)
 {
 	for (__u32 i = 0; i < PIPELINE_MAX_POPS && i < state->ended_count; i++)
 		count_source(packet, state->ended_sources[i], label, state->payload_size);
+	return true;
 }
 
 /* The kernel takes one from the TTL if it forwards the packet, and answers if that was the last. */
 PIPELINE_INLINE enum pipeline_verdict deliver(struct packet *packet, struct pipeline_state *state,
-					      struct pipeline_entry *entry, __u32 label)
+					      const struct pipeline_entry *entry, __u32 label)
 {
 	if (!state->version)
 		return drop(state, DROP_BAD_PAYLOAD);
@@ -128,11 +136,19 @@ PIPELINE_INLINE enum pipeline_verdict deliver(struct packet *packet, struct pipe
 	if (!rewrite_pop(packet, state))
 		return drop(state, DROP_MALFORMED);
 	if (entry)
-		count_entry(packet, entry, state->payload_size);
+		count_row(packet, entry, state->payload_size);
 	count_ended_sources(packet, state, LABEL_NONE);
 	if (state->vrf)
 		count_ended_sources(packet, state, label);
 	return VERDICT_DELIVER;
+}
+
+PIPELINE_STEP(adjacency_is_up)
+{
+	const struct pipeline_adjacency *adjacency =
+		table_row(packet, TABLE_ADJACENCIES, state->adjacency);
+
+	return adjacency && adjacency->up;
 }
 
 /* The flow's own path or, until the entry catches up with a link that went down, the next one. */
@@ -145,11 +161,10 @@ choose_path(struct packet *packet, struct pipeline_state *state, const struct pi
 	state->drop = count ? DROP_LINK_DOWN : DROP_NO_ROUTE;
 	for (__u32 i = 0; i < PIPELINE_MAX_PATHS && i < count; i++) {
 		__u32 index = (((__u64)state->hash * count >> 32) + i) % count;
-		const struct pipeline_path *path = table_path(packet, entry, index);
-		const struct pipeline_adjacency *adjacency =
-			path ? table_adjacency(packet, path->adjacency) : NULL;
+		const struct pipeline_path *path = entry_path(entry, index);
 
-		if (adjacency && adjacency->up)
+		state->adjacency = path->adjacency;
+		if (adjacency_is_up(packet, state))
 			return path;
 	}
 	return NULL;
@@ -184,18 +199,17 @@ PIPELINE_INLINE bool fits_link(struct packet *packet, struct pipeline_state *sta
 
 /* Draft sections 5.1, 5.2 and 5.4: a pair is pushed with the path's labels, or passes untouched. */
 PIPELINE_INLINE enum pipeline_verdict send_on(struct packet *packet, struct pipeline_state *state,
-					      struct pipeline_entry *entry, __u32 label)
+					      const struct pipeline_entry *entry, __u32 label)
 {
 	const struct pipeline_path *path = choose_path(packet, state, entry);
 	const struct pipeline_adjacency *adjacency =
-		path ? table_adjacency(packet, path->adjacency) : NULL;
+		path ? table_row(packet, TABLE_ADJACENCIES, path->adjacency) : NULL;
 
 	if (!adjacency || !may_leave(state, entry, path, adjacency))
 		return VERDICT_DROP;
 	if (!fits_link(packet, state, path, adjacency->mtu))
 		return VERDICT_TOO_BIG;
 	state->ifindex = adjacency->ifindex;
-	state->adjacency = path->adjacency;
 	if (!adjacency->resolved)
 		return VERDICT_UNRESOLVED;
 
@@ -203,7 +217,7 @@ PIPELINE_INLINE enum pipeline_verdict send_on(struct packet *packet, struct pipe
 
 	if (!rewrite(packet, state, path, adjacency))
 		return drop(state, DROP_MALFORMED);
-	count_entry(packet, entry, state->payload_size);
+	count_row(packet, entry, state->payload_size);
 	if (source)
 		count_source(packet, source, label, state->payload_size);
 	count_ended_sources(packet, state, LABEL_NONE);
@@ -242,7 +256,8 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
 	return send_on(packet, state, lookups.onward, lookups.label);
 }
 
-PIPELINE_INLINE struct pipeline_entry *find_prefix(struct packet *packet, __u16 vrf, __u8 version)
+PIPELINE_INLINE const struct pipeline_entry *find_prefix(struct packet *packet, __u16 vrf,
+							 __u8 version)
 {
 	__u8 destination[16] = { 0 };
 
@@ -258,11 +273,10 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_ingress(struct packet *packet,
 {
 	begin(packet, state);
 	state->vrf = vrf;
-	survey_payload(packet, state);
-	if (!state->version)
+	if (!survey_payload(packet, state))
 		return drop(state, DROP_BAD_PAYLOAD);
 
-	struct pipeline_entry *entry = find_prefix(packet, vrf, state->version);
+	const struct pipeline_entry *entry = find_prefix(packet, vrf, state->version);
 
 	/* It was on its way here when its prefix stopped being steered. */
 	if (!entry)

@@ -63,7 +63,7 @@ PIPELINE_INLINE bool store_type(struct packet *packet, __u16 type)
 }
 
 /* Takes off the popped labels, and pushes none. */
-PIPELINE_INLINE bool rewrite_pop(struct packet *packet, const struct pipeline_state *state)
+PIPELINE_STEP(rewrite_pop)
 {
 	if (!packet_grow_head(packet, -(int)(state->popped * MPLS_ENTRY_SIZE)))
 		return false;
@@ -74,27 +74,28 @@ PIPELINE_INLINE bool rewrite_pop(struct packet *packet, const struct pipeline_st
 	       copy_ttl_inward(packet, state, false);
 }
 
-/* Replaces the popped labels with the path's. */
-PIPELINE_INLINE bool rewrite_push(struct packet *packet, const struct pipeline_state *state,
-				  const struct pipeline_path *path)
+/* Writes the next of the path's labels. */
+PIPELINE_STEP_WITH(push_label, __u32, entry)
 {
-	__u32 depth = path->depth, inherited = mpls_entry(0, state->tc, false, state->ttl);
-	__u32 bottom = mpls_entry(0, 0, !labels_remain(state), 0);
+	if (entry & PIPELINE_INHERIT)
+		entry ^= PIPELINE_INHERIT | mpls_entry(0, state->tc, false, state->ttl);
+	entry |= mpls_entry(0, 0, !--state->unwritten && !labels_remain(state), 0);
+	return store_label(packet, state->written++, entry);
+}
 
-	if (!packet_grow_head(packet, ((int)depth - (int)state->popped) * MPLS_ENTRY_SIZE))
+/* Replaces the popped labels with the path's. */
+PIPELINE_STEP_ON(rewrite_push, struct pipeline_path, path)
+{
+	if (!packet_grow_head(packet, ((int)path->depth - (int)state->popped) * MPLS_ENTRY_SIZE))
 		return false;
-	for (__u32 i = 0; i < PIPELINE_MAX_PUSH && i < depth; i++) {
-		__u32 entry = path->labels[i];
-
-		if (entry & PIPELINE_INHERIT)
-			entry ^= PIPELINE_INHERIT | inherited;
-		if (!store_label(packet, i, i + 1 == depth ? entry | bottom : entry))
+	state->unwritten = path->depth;
+	for (__u32 i = 0; i < PIPELINE_MAX_PUSH && state->unwritten; i++)
+		if (!push_label(packet, state, path->labels[i]))
 			return false;
-	}
 	return store_type(packet, ETH_P_MPLS_UC);
 }
 
-PIPELINE_INLINE bool rewrite(struct packet *packet, const struct pipeline_state *state,
+PIPELINE_INLINE bool rewrite(struct packet *packet, struct pipeline_state *state,
 			     const struct pipeline_path *path,
 			     const struct pipeline_adjacency *adjacency)
 {

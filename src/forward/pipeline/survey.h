@@ -118,18 +118,20 @@ PIPELINE_INLINE void survey_ipv6(struct packet *packet, struct pipeline_state *s
 		hash_word(state, first & IPV6_FLOW_BITS);
 }
 
-PIPELINE_INLINE void survey_payload(struct packet *packet, struct pipeline_state *state)
+/* False unless it is a whole IP packet. */
+PIPELINE_STEP(survey_payload)
 {
 	__u32 offset = label_offset(state->depth);
 	__u8 first;
 
 	state->payload_size = packet_length(packet) - offset;
 	if (state->too_deep || !packet_load(packet, offset, &first, sizeof(first)))
-		return;
+		return false;
 	if (first >> 4 == 4)
 		survey_ipv4(packet, state, offset);
 	else if (first >> 4 == 6)
 		survey_ipv6(packet, state, offset);
+	return state->version;
 }
 
 /* What a label is depends on the one above it. */
@@ -168,21 +170,26 @@ PIPELINE_INLINE enum label_context survey_label(struct pipeline_state *state, __
 	return CONTEXT_PLAIN;
 }
 
-/* False if the frame ends before the stack does. */
-PIPELINE_INLINE bool survey_stack(struct packet *packet, struct pipeline_state *state)
+/* Adds a label to the depth. False if it is the bottom one, or the frame ends first. */
+PIPELINE_STEP(survey_next_label)
 {
-	__u32 indicator = table_settings(packet)->indicator, entry;
-	enum label_context context = CONTEXT_PLAIN;
+	__u32 position = state->depth % PIPELINE_MAX_DEPTH, entry;
 
-	for (__u32 position = 0; position < PIPELINE_MAX_DEPTH; position++) {
-		if (!load_label(packet, position, &entry))
-			return false;
-		context = survey_label(state, indicator, context, position, mpls_label(entry));
-		state->depth = position + 1;
-		if (mpls_bottom(entry))
-			return true;
-	}
-	state->too_deep = true;
+	if (!load_label(packet, position, &entry))
+		return false;
+	state->context = survey_label(state, table_settings(packet)->indicator, state->context,
+				      position, mpls_label(entry));
+	state->depth++;
+	state->too_deep = !mpls_bottom(entry);
+	return state->too_deep;
+}
+
+/* False if the frame ends before the stack does. */
+PIPELINE_STEP(survey_stack)
+{
+	for (__u32 position = 0; position < PIPELINE_MAX_DEPTH; position++)
+		if (!survey_next_label(packet, state))
+			return state->depth && !state->too_deep;
 	return true;
 }
 

@@ -15,13 +15,11 @@
  * Tables. All but the first may return NULL.
  *   const struct pipeline_settings *table_settings(packet)
  *   const struct pipeline_interface *table_interface(packet)   the one that it came in on
- *   struct pipeline_entry *table_label(packet, label)
- *   struct pipeline_entry *table_prefix(packet, vrf, version, destination)   the longest match
- *   const struct pipeline_path *table_path(packet, entry, index)
- *   const struct pipeline_adjacency *table_adjacency(packet, index)
+ *   const void *table_row(packet, table, index)
+ *   const struct pipeline_entry *table_prefix(packet, vrf, version, destination)   longest match
  *
  * Counters.
- *   void count_entry(packet, entry, bytes)
+ *   void count_row(packet, row, bytes)
  *   void count_source(packet, identifier, label, bytes)   LABEL_NONE for what ends here
  */
 #pragma once
@@ -33,6 +31,33 @@
 
 #define PIPELINE_INLINE static inline __attribute__((always_inline))
 
+/*
+ * Defines `bool name(packet, state)`. Under BPF it is a global function, which the verifier checks
+ * once and alone, so what it costs adds to its caller's cost and does not multiply it.
+ */
+#define PIPELINE_STEP(name) DEFINE_STEP(name, (STEP_PARAMETERS), (packet, state), true)
+/* The same with a third parameter: a number, or a pointer to a struct. */
+#define PIPELINE_STEP_WITH(name, type, number) \
+	DEFINE_STEP(name, (STEP_PARAMETERS, type number), (packet, state, number), true)
+#define PIPELINE_STEP_ON(name, type, pointer) \
+	DEFINE_STEP(name, (STEP_PARAMETERS, const type *pointer), (packet, state, pointer), pointer)
+
+#define STEP_PARAMETERS struct packet *packet, struct pipeline_state *state
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
+#ifdef __bpf__
+#define DEFINE_STEP(name, parameters, arguments, valid)                     \
+	PIPELINE_INLINE bool name##_body parameters;                        \
+	__attribute__((noinline)) int name parameters                       \
+	{                                                                   \
+		return packet && state && (valid) && name##_body arguments; \
+	}                                                                   \
+	PIPELINE_INLINE bool name##_body parameters
+#else
+#define DEFINE_STEP(name, parameters, arguments, valid) PIPELINE_INLINE bool name parameters
+#endif
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+#define PIPELINE_WINDOW 256   /* bytes at the start of a frame that may be loaded or stored */
 #define PIPELINE_MAX_DEPTH 32 /* labels that are inspected */
 #define PIPELINE_MAX_POPS 8   /* labels, or SLI and SL pairs, that one router looks up */
 #define PIPELINE_MAX_PUSH 24
@@ -43,6 +68,19 @@
  * marks those that take their TTL and TC from the packet.
  */
 #define PIPELINE_INHERIT 0x100
+
+/* Each holds rows by index. Every target stores and counts a table that is listed here. */
+enum pipeline_table {
+	TABLE_LABELS,	/* struct pipeline_entry, by incoming label */
+	TABLE_PREFIXES, /* struct pipeline_entry */
+	TABLE_COUNTED,	/* the rows of the tables above have a counter each */
+	TABLE_ADJACENCIES = TABLE_COUNTED,
+	TABLE_COUNT
+};
+
+#define PIPELINE_PAGE_ROWS 4096
+#define PIPELINE_ROWS (PIPELINE_PAGE_ROWS * PIPELINE_PAGE_ROWS)
+#define PIPELINE_ROW_MAX 4096 /* bytes */
 
 struct pipeline_settings {
 	__u32 indicator; /* the SLI. From 16 up it is an extended label, behind label 15 */
@@ -71,7 +109,7 @@ struct pipeline_path {
 	__u32 adjacency;
 	__u8 depth;
 	bool has_indicator;
-	__u32 labels[]; /* the top one first */
+	__u32 labels[PIPELINE_MAX_PUSH]; /* the top one first; only `depth` of them are stored */
 };
 
 enum pipeline_action {
@@ -79,23 +117,39 @@ enum pipeline_action {
 	PIPELINE_ROUTE
 };
 
+/* Its paths follow it, each only as large as the deepest of them needs. */
 struct pipeline_entry {
 	__u8 action;
 	__u8 version; /* of IP under this label, when it is the bottom one; 0 for either */
 	__u8 path_count;
+	__u8 path_size;
 	__u16 vrf; /* where PIPELINE_ROUTE routes */
-};
+} __attribute__((aligned(4)));
+
+PIPELINE_INLINE struct pipeline_path *entry_path(const struct pipeline_entry *entry, __u32 index)
+{
+	return (void *)((char *)(entry + 1) + index % PIPELINE_MAX_PATHS * entry->path_size);
+}
 
 enum pipeline_verdict {
 	/* The frame is rewritten and counted. */
 	VERDICT_SEND,	 /* out of `ifindex` */
 	VERDICT_DELIVER, /* to the kernel's IP routing, in `vrf` */
-	/* The frame is as it came and is not counted, so it can be run again. */
+	/* The frame is as it came and is not counted, so the daemon can run it again. */
 	VERDICT_EXPIRED,
 	VERDICT_TOO_BIG,    /* its payload may be `mtu` bytes */
 	VERDICT_UNRESOLVED, /* `adjacency` has no Ethernet address yet */
-	VERDICT_DROP,	    /* for the reason in `drop` */
+	VERDICT_DROP,	    /* for the reason in `drop`. It stays last */
 };
+
+/* How a packet counts when there are too many with its verdict for the daemon to be given it. */
+PIPELINE_INLINE enum drop_reason verdict_drop_reason(enum pipeline_verdict verdict)
+{
+	return verdict == VERDICT_EXPIRED      ? DROP_TTL_EXPIRED
+	       : verdict == VERDICT_TOO_BIG    ? DROP_TOO_BIG
+	       : verdict == VERDICT_UNRESOLVED ? DROP_NO_NEIGHBOUR
+					       : DROP_RECEIVE_OVERFLOW;
+}
 
 /*
  * What the pipeline learns of one packet. Under BPF keep it in a per-CPU map: the verifier does not
@@ -111,11 +165,15 @@ struct pipeline_state {
 	__u8 version;	    /* 4 or 6 if the payload is a whole IP packet, else 0 */
 	__u8 payload_ttl;
 	__u8 payload_class;
+	__u8 context; /* of the next label to be surveyed */
 
 	/* What is to be done to it. */
 	__u32 popped;
+	__u32 top; /* the label that is being popped */
 	__u8 ttl;
 	__u8 tc;
+	__u8 written; /* of the labels to push */
+	__u8 unwritten;
 	__u32 ended_count;
 	__u16 ended_sources[PIPELINE_MAX_POPS];
 

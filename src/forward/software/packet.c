@@ -50,55 +50,36 @@ PIPELINE_INLINE const struct pipeline_interface *table_interface(const struct pa
 	return interface ? &interface->pipeline : NULL;
 }
 
-PIPELINE_INLINE struct pipeline_entry *table_label(const struct packet *packet, __u32 label)
+PIPELINE_INLINE const void *table_row(const struct packet *packet, enum pipeline_table table,
+				      __u32 index)
 {
-	struct entry *entry = packet->tables->labels[label];
+	const struct row *row = rows_find(&packet->tables->rows, table, index);
 
-	return entry ? &entry->pipeline : NULL;
+	return row ? row->bytes : NULL;
 }
 
-PIPELINE_INLINE struct pipeline_entry *table_prefix(const struct packet *packet, __u16 vrf,
-						    __u8 version, const __u8 *destination)
+PIPELINE_INLINE const struct pipeline_entry *table_prefix(const struct packet *packet, __u16 vrf,
+							  __u8 version, const __u8 *destination)
 {
 	struct addr addr = addr_of(version == 4 ? AF_INET : AF_INET6, destination);
 	struct prefix host = prefix_of_host(&addr);
 	struct prefix_entry *item = tree_longest_match(tables_prefixes(packet->tables, vrf), &host);
 
-	return item ? &item->entry->pipeline : NULL;
+	return item ? table_row(packet, TABLE_PREFIXES, item->index) : NULL;
 }
 
-PIPELINE_INLINE const struct pipeline_path *
-table_path(UNUSED const struct packet *packet, const struct pipeline_entry *entry, __u32 index)
+PIPELINE_INLINE void count_row(UNUSED const struct packet *packet, const void *row, __u32 bytes)
 {
-	return entry_path(CONTAINER_OF(entry, struct entry, pipeline), index);
-}
+	struct forward_counter *counter = &CONTAINER_OF(row, struct row, bytes)->counter;
 
-PIPELINE_INLINE const struct pipeline_adjacency *table_adjacency(const struct packet *packet,
-								 __u32 index)
-{
-	return &packet->tables->adjacency_slots.items[index]->pipeline;
-}
-
-PIPELINE_INLINE void count_in(struct forward_counter *counter, __u32 bytes)
-{
 	counter->packets++;
 	counter->bytes += bytes;
-}
-
-PIPELINE_INLINE void count_entry(UNUSED const struct packet *packet, struct pipeline_entry *entry,
-				 __u32 bytes)
-{
-	count_in(&CONTAINER_OF(entry, struct entry, pipeline)->counter, bytes);
 }
 
 PIPELINE_INLINE void count_source(const struct packet *packet, __u16 identifier, __u32 label,
 				  __u32 bytes)
 {
-	struct forward_counter *counter =
-		sources_counter(&packet->tables->sources, identifier, label);
-
-	if (counter)
-		count_in(counter, bytes);
+	sources_count(&packet->tables->sources, identifier, label, bytes);
 }
 
 #include "forward/pipeline/pipeline.h"

@@ -32,14 +32,14 @@ struct ring {
 	uint8_t queued[sizeof(struct virtio_net_hdr) + PACKET_MAX];
 };
 
-static bool map_slots(struct ring *ring)
+static bool map_slots(struct ring *ring, bool small)
 {
 	bool roomy = net_set_option(ring->fd, SOL_SOCKET, SO_RCVBUFFORCE, QUEUE_BYTES);
 
 	if (!roomy && !net_set_option(ring->fd, SOL_SOCKET, SO_RCVBUF, QUEUE_BYTES))
 		return false;
 	ring->slot_size = roomy ? SMALL_SLOT : LARGE_SLOT;
-	ring->slot_count = roomy ? SMALL_SLOT_COUNT : LARGE_SLOT_COUNT;
+	ring->slot_count = (roomy ? SMALL_SLOT_COUNT : LARGE_SLOT_COUNT) / (small ? 8 : 1);
 
 	size_t size = ring->slot_size * ring->slot_count;
 	struct tpacket_req request = {
@@ -68,7 +68,7 @@ static bool ignore_kernel_frames(int fd)
 	return !setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
 }
 
-struct ring *ring_open(struct drops *drops, struct error *error)
+struct ring *ring_open(struct drops *drops, bool small, struct error *error)
 {
 	struct sockaddr_ll all = { .sll_family = AF_PACKET, .sll_protocol = htons(ETH_P_MPLS_UC) };
 	struct ring *ring = xcalloc(1, sizeof(*ring));
@@ -79,8 +79,8 @@ struct ring *ring_open(struct drops *drops, struct error *error)
 	/* Version 3 would hold frames back for a timer, and that would show as delay. */
 	if (ring->fd >= 0 && net_set_option(ring->fd, SOL_PACKET, PACKET_VERSION, TPACKET_V2) &&
 	    net_set_option(ring->fd, SOL_PACKET, PACKET_VNET_HDR, true) &&
-	    net_set_option(ring->fd, SOL_PACKET, PACKET_COPY_THRESH, true) && map_slots(ring) &&
-	    ignore_kernel_frames(ring->fd) &&
+	    net_set_option(ring->fd, SOL_PACKET, PACKET_COPY_THRESH, true) &&
+	    map_slots(ring, small) && ignore_kernel_frames(ring->fd) &&
 	    bind(ring->fd, (struct sockaddr *)&all, sizeof(all)) == 0)
 		return ring;
 	error_set(error, "forwarding: cannot open a packet socket, which takes CAP_NET_RAW: %m");

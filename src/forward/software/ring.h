@@ -7,8 +7,8 @@
 
 struct ring;
 
-/* It borrows `drops`. NULL on failure. */
-struct ring *ring_open(struct drops *drops, struct error *error);
+/* It borrows `drops`. A `small` ring is for when few frames come. NULL on failure. */
+struct ring *ring_open(struct drops *drops, bool small, struct error *error);
 /* Accepts NULL. */
 void ring_close(struct ring *ring);
 int ring_fd(const struct ring *ring);

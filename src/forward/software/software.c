@@ -8,6 +8,7 @@
 #include "forward/software/tables.h"
 #include "forward/software/worker.h"
 #include "forward/steering.h"
+#include "forward/xdp/xdp.h"
 
 /* Each second, the kernel is asked again for missing neighbours. This often, for all of them. */
 #define REFRESH_SECONDS 5
@@ -34,6 +35,7 @@ struct software {
 	unsigned seconds;
 
 	struct tables tables;
+	struct accelerator *accelerator; /* or NULL */
 	struct drops drops;
 	struct tree devices; /* of struct devices */
 	struct ring *ring;
@@ -82,6 +84,7 @@ static void tick(UNUSED int fd, UNUSED short events, void *context)
 	TREE_FOREACH(adjacency, &software->tables.adjacencies)
 		if (all || !adjacency->pipeline.resolved)
 			solicit(software, adjacency);
+	tables_tick(&software->tables);
 	ring_count_overflow(software->ring); /* before its 32 bits can wrap */
 }
 
@@ -107,6 +110,7 @@ static void configure(struct backend *backend, const struct config *config)
 	struct software *software = software_of(backend);
 
 	tables_configure(&software->tables, config);
+	ACCELERATE(software->accelerator, follow_links);
 	host_configure(software->host, config);
 	steering_configure(software->steering, config);
 }
@@ -140,6 +144,7 @@ static void remove_retired(struct software *software)
 		if (!steering_has(software->steering, each->vrf, &each->prefix))
 			tables_set_prefix(&software->tables, each->vrf, &each->prefix, NULL);
 	VEC_FREE(&software->retired);
+	ACCELERATE(software->accelerator, commit);
 }
 
 static void close_devices(void *item)
@@ -166,6 +171,15 @@ static struct devices *open_devices(struct software *software, uint16_t vrf, str
 	return devices;
 }
 
+static bool accelerate_devices(struct software *software, struct devices *devices,
+			       struct error *error)
+{
+	struct accelerator *accelerator = software->accelerator;
+
+	return !accelerator ||
+	       accelerator->ops->add_devices(accelerator, &devices->push, &devices->pop, error);
+}
+
 static void add_vrf(struct software *software, uint16_t id, const char *name)
 {
 	struct error error;
@@ -174,6 +188,8 @@ static void add_vrf(struct software *software, uint16_t id, const char *name)
 	if (devices && steering_add_vrf(software->steering, id, name, devices->push.ifindex,
 					devices->pop.ifindex, &error)) {
 		worker_attach(software->worker, &devices->push, &devices->pop);
+		if (!accelerate_devices(software, devices, &error))
+			log_warning("%s; vrf %s is labelled in software", error.text, name);
 		return;
 	}
 	log_error("vrf %s forwards nothing until a reload succeeds in adding it: %s", name,
@@ -190,6 +206,7 @@ static void set_vrf(struct backend *backend, uint16_t id, const struct config_vr
 	if (vrf && !devices) {
 		add_vrf(software, id, vrf->name);
 	} else if (!vrf && devices) {
+		ACCELERATE(software->accelerator, remove_devices, &devices->push);
 		worker_detach(software->worker, &devices->push);
 		steering_remove_vrf(software->steering, id);
 		close_devices(tree_remove(&software->devices, &id));
@@ -207,11 +224,14 @@ static void commit(struct backend *backend)
 {
 	struct software *software = software_of(backend);
 
-	if (software->links_changed)
+	if (software->links_changed) {
 		tables_configure(&software->tables, software->tables.config);
+		ACCELERATE(software->accelerator, follow_links);
+	}
 	software->links_changed = false;
 	if (software->tables.unsolicited)
 		solicit_new_neighbours(software);
+	ACCELERATE(software->accelerator, commit);
 	steering_commit(software->steering);
 	if (software->retired.count)
 		remove_retired(software);
@@ -238,15 +258,16 @@ static void source_counts(struct backend *backend, struct forward_source_counts 
 	tables_source_counts(&software_of(backend)->tables, counts);
 }
 
-static void count_overflows(struct software *software)
+static void gather_drops(struct software *software)
 {
 	struct devices *devices;
 
+	ACCELERATE(software->accelerator, add_drops, &software->drops);
 	ring_count_overflow(software->ring);
 	TREE_FOREACH(devices, &software->devices) {
 		uint64_t before = devices->overflows;
 
-		if (tun_overflows(&devices->push, software->netlink, &devices->overflows))
+		if (link_overflows(devices->push.ifindex, software->netlink, &devices->overflows))
 			software->drops.packets[DROP_RECEIVE_OVERFLOW] +=
 				devices->overflows - before;
 	}
@@ -256,7 +277,7 @@ static void drop_counts(struct backend *backend, uint64_t packets[DROP_COUNT])
 {
 	struct software *software = software_of(backend);
 
-	count_overflows(software);
+	gather_drops(software);
 	for (size_t reason = 0; reason < DROP_COUNT; reason++)
 		packets[reason] = software->drops.packets[reason];
 }
@@ -265,7 +286,7 @@ static void clear_counters(struct backend *backend)
 {
 	struct software *software = software_of(backend);
 
-	count_overflows(software);
+	gather_drops(software);
 	for (size_t reason = 0; reason < DROP_COUNT; reason++)
 		software->drops.packets[reason] = 0;
 	tables_clear_counters(&software->tables);
@@ -281,6 +302,7 @@ static void destroy(struct backend *backend)
 		kernel_unobserve(software->kernel, &software->observer);
 	}
 	steering_destroy(software->steering);
+	ACCELERATE(software->accelerator, destroy);
 	worker_stop(software->worker);
 	host_destroy(software->host);
 	output_close(software->output);
@@ -297,27 +319,36 @@ static bool open_parts(struct software *software, struct event_base *loop,
 		       const struct config *config, struct error *error)
 {
 	struct kernel *kernel = software->kernel;
+	struct accelerator *accelerator = software->accelerator;
 	struct devices *global;
 
 	if (!(software->netlink = netlink_open(NULL, NULL, error)) ||
 	    !(global = open_devices(software, VRF_GLOBAL, error)) ||
-	    !(software->ring = ring_open(&software->drops, error)) ||
+	    !(software->ring = ring_open(&software->drops, accelerator, error)) ||
 	    !(software->output = output_open(&software->tables, &software->drops, error)) ||
 	    !(software->worker = worker_start(software->ring, software->output, error)))
 		return false;
 	worker_attach(software->worker, &global->push, &global->pop);
-	return (software->host = host_create(loop, kernel, config, TUN_POP, error)) &&
+	xdp_clear_remains(kernel, software->netlink);
+	return (!accelerator || accelerator->ops->start(accelerator, error)) &&
+	       accelerate_devices(software, global, error) &&
+	       (software->host = host_create(loop, kernel, config, TUN_POP, error)) &&
 	       (software->steering = steering_create(kernel, config, global->push.ifindex, error));
 }
 
+/* It takes over the accelerator, which may be NULL. */
 static struct backend *create(struct event_base *loop, struct kernel *kernel,
-			      const struct config *config, struct error *error)
+			      const struct config *config, struct accelerator *accelerator,
+			      struct error *error)
 {
 	struct software *software = xcalloc(1, sizeof(*software));
 
 	software->kernel = kernel;
 	tree_init(&software->devices, sizeof(uint16_t));
 	tables_init(&software->tables, kernel, config);
+	software->accelerator = accelerator;
+	if (accelerator)
+		tables_accelerate(&software->tables, accelerator);
 	if (!open_parts(software, loop, config, error)) {
 		destroy(&software->backend);
 		return NULL;
@@ -333,21 +364,40 @@ static struct backend *create(struct event_base *loop, struct kernel *kernel,
 	return &software->backend;
 }
 
-const struct backend_ops software_backend = {
-	.name = "software",
-	.create = create,
-	.destroy = destroy,
-	.configure = configure,
-	.set_source_egress = set_source_egress,
-	.set_label = set_label,
-	.set_prefix = set_prefix,
-	.set_vrf = set_vrf,
-	.resend_prefix = resend_prefix,
-	.commit = commit,
-	.label_is_foreign = label_is_foreign,
-	.label_counter = label_counter,
-	.prefix_counter = prefix_counter,
-	.source_counts = source_counts,
-	.drop_counts = drop_counts,
-	.clear_counters = clear_counters,
-};
+static struct backend *create_software(struct event_base *loop, struct kernel *kernel,
+				       const struct config *config, struct error *error)
+{
+	return create(loop, kernel, config, NULL, error);
+}
+
+static struct backend *create_xdp(struct event_base *loop, struct kernel *kernel,
+				  const struct config *config, struct error *error)
+{
+	struct accelerator *accelerator = xdp_create(error);
+
+	return accelerator ? create(loop, kernel, config, accelerator, error) : NULL;
+}
+
+/* clang-format off */
+#define BACKEND(backend_name, create_function) { \
+	.name = (backend_name), \
+	.create = (create_function), \
+	.destroy = destroy, \
+	.configure = configure, \
+	.set_source_egress = set_source_egress, \
+	.set_label = set_label, \
+	.set_prefix = set_prefix, \
+	.set_vrf = set_vrf, \
+	.resend_prefix = resend_prefix, \
+	.commit = commit, \
+	.label_is_foreign = label_is_foreign, \
+	.label_counter = label_counter, \
+	.prefix_counter = prefix_counter, \
+	.source_counts = source_counts, \
+	.drop_counts = drop_counts, \
+	.clear_counters = clear_counters, \
+}
+/* clang-format on */
+
+const struct backend_ops software_backend = BACKEND("software", create_software);
+const struct backend_ops xdp_backend = BACKEND("xdp", create_xdp);

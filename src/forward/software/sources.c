@@ -91,6 +91,16 @@ struct forward_counter *sources_counter(struct sources *sources, uint16_t identi
 	return *link ? &(*link)->count.counter : NULL;
 }
 
+void sources_count(struct sources *sources, uint16_t identifier, uint32_t label, uint32_t bytes)
+{
+	struct forward_counter *counter = sources_counter(sources, identifier, label);
+
+	if (counter) {
+		counter->packets++;
+		counter->bytes += bytes;
+	}
+}
+
 void sources_forget_label(struct sources *sources, uint32_t label)
 {
 	for (struct transit_row *row; (row = sources->by_label[label]);) {

@@ -23,5 +23,6 @@ void sources_clear(struct sources *sources);
 /* `label` is LABEL_NONE for what ends here. NULL if there is no room. */
 struct forward_counter *sources_counter(struct sources *sources, uint16_t identifier,
 					uint32_t label);
+void sources_count(struct sources *sources, uint16_t identifier, uint32_t label, uint32_t bytes);
 void sources_forget_label(struct sources *sources, uint32_t label);
 void sources_list(const struct sources *sources, struct forward_source_counts *counts);

@@ -21,7 +21,7 @@ static struct pipeline_interface interface_settings(const struct tables *tables,
 	};
 }
 
-static void refresh_adjacency(struct tables *tables, struct adjacency *adjacency)
+static void describe_adjacency(struct tables *tables, struct adjacency *adjacency)
 {
 	const struct kernel_link *link = kernel_link(tables->kernel, adjacency->via.ifindex);
 	const uint8_t *mac = kernel_neighbour(tables->kernel, &adjacency->via);
@@ -43,12 +43,11 @@ static void refresh_adjacency(struct tables *tables, struct adjacency *adjacency
 	}
 }
 
-static uint32_t take_slot(struct tables *tables)
+static void refresh_adjacency(struct tables *tables, struct adjacency *adjacency)
 {
-	if (tables->free_slots.count)
-		return tables->free_slots.items[--tables->free_slots.count];
-	VEC_PUSH(&tables->adjacency_slots, NULL);
-	return tables->adjacency_slots.count - 1;
+	describe_adjacency(tables, adjacency);
+	rows_set(&tables->rows, TABLE_ADJACENCIES, adjacency->index, &adjacency->pipeline,
+		 sizeof(adjacency->pipeline));
 }
 
 static uint32_t hold_adjacency(struct tables *tables, const struct nexthop *via)
@@ -58,7 +57,9 @@ static uint32_t hold_adjacency(struct tables *tables, const struct nexthop *via)
 	if (!adjacency) {
 		adjacency = xcalloc(1, sizeof(*adjacency));
 		adjacency->via = *via;
-		adjacency->index = take_slot(tables);
+		adjacency->index = rows_take_index(&tables->rows, TABLE_ADJACENCIES);
+		if (adjacency->index == tables->adjacency_slots.count)
+			VEC_PUSH(&tables->adjacency_slots, NULL);
 		tables->adjacency_slots.items[adjacency->index] = adjacency;
 		tree_insert(&tables->adjacencies, adjacency);
 		refresh_adjacency(tables, adjacency);
@@ -74,7 +75,7 @@ static void drop_adjacency(struct tables *tables, uint32_t index)
 	if (--adjacency->references)
 		return;
 	free(tree_remove(&tables->adjacencies, &adjacency->via));
-	VEC_PUSH(&tables->free_slots, index);
+	rows_release_index(&tables->rows, TABLE_ADJACENCIES, index);
 	tables->generation++;
 }
 
@@ -95,76 +96,102 @@ static void compile_path(struct tables *tables, const struct forward_path *from,
 	}
 }
 
-static struct entry *compile_entry(struct tables *tables, const struct forward_entry *from)
+/* Returns its size. */
+static size_t compile_entry(struct tables *tables, const struct forward_entry *from,
+			    struct pipeline_entry *entry)
 {
 	size_t count = from->action == FORWARD_SEND ? from->path_count : 0, depth = 0;
 
 	for (size_t i = 0; i < count; i++)
 		depth = MAX(depth, from->paths[i].depth);
 
-	size_t path_size = sizeof(struct pipeline_path) + depth * MPLS_ENTRY_SIZE;
-	struct entry *entry = xcalloc(1, sizeof(*entry) + count * path_size);
+	size_t path_size = offsetof(struct pipeline_path, labels) + depth * MPLS_ENTRY_SIZE;
+	size_t size = sizeof(*entry) + count * path_size;
 
-	entry->path_size = path_size;
-	entry->pipeline = (struct pipeline_entry){
+	memset(entry, 0, size);
+	*entry = (struct pipeline_entry){
 		.action = from->action == FORWARD_SEND ? PIPELINE_SEND : PIPELINE_ROUTE,
 		.version = from->family == AF_INET ? 4
 			   : from->family	   ? 6
 						   : 0,
 		.vrf = from->vrf,
 		.path_count = count,
+		.path_size = path_size,
 	};
 	for (size_t i = 0; i < count; i++)
 		compile_path(tables, &from->paths[i], entry_path(entry, i));
-	return entry;
+	return size;
 }
 
-static void replace_entry(struct tables *tables, struct entry **slot,
+static void drop_adjacencies(struct tables *tables, const struct row *row)
+{
+	const struct pipeline_entry *entry = row ? (const void *)row->bytes : NULL;
+
+	for (size_t i = 0; entry && i < entry->path_count; i++)
+		drop_adjacency(tables, entry_path(entry, i)->adjacency);
+}
+
+static void replace_entry(struct tables *tables, enum pipeline_table table, uint32_t index,
 			  const struct forward_entry *from)
 {
-	struct entry *old = *slot, *new = from ? compile_entry(tables, from) : NULL;
+	union {
+		struct pipeline_entry entry;
+		uint8_t room[PIPELINE_ROW_MAX];
+	} new;
+	size_t size = from ? compile_entry(tables, from, &new.entry) : 0;
 
-	*slot = new;
-	if (!old)
-		return;
-	if (new)
-		new->counter = old->counter;
-	for (size_t i = 0; i < old->pipeline.path_count; i++)
-		drop_adjacency(tables, entry_path(old, i)->adjacency);
-	free(old);
+	drop_adjacencies(tables, rows_find(&tables->rows, table, index));
+	rows_set(&tables->rows, table, index, from ? &new : NULL, size);
 }
 
 void tables_set_label(struct tables *tables, uint32_t label, const struct forward_entry *entry)
 {
 	assert(label_is_unreserved(label));
 	pthread_mutex_lock(&tables->lock);
-	replace_entry(tables, &tables->labels[label], entry);
+	replace_entry(tables, TABLE_LABELS, label, entry);
 	if (!entry)
 		sources_forget_label(&tables->sources, label);
 	pthread_mutex_unlock(&tables->lock);
 }
 
-void tables_set_prefix(struct tables *tables, uint16_t vrf, const struct prefix *prefix,
+static void add_prefix(struct tables *tables, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry)
 {
-	struct prefix_entry *item = tree_find(tables_prefixes(tables, vrf), prefix);
+	struct prefix_entry item = { *prefix, rows_take_index(&tables->rows, TABLE_PREFIXES) };
 
-	if (!item && !entry)
-		return;
-	pthread_mutex_lock(&tables->lock);
 	while (tables->prefixes.count <= vrf) {
 		struct tree *prefixes = xmalloc(sizeof(*prefixes));
 
 		tree_init(prefixes, sizeof(struct prefix));
 		VEC_PUSH(&tables->prefixes, prefixes);
 	}
-	if (!item) {
-		item = xmemdup(&(struct prefix_entry){ .prefix = *prefix }, sizeof(*item));
-		tree_insert(tables_prefixes(tables, vrf), item);
-	}
-	replace_entry(tables, &item->entry, entry);
-	if (!entry)
-		free(tree_remove(tables_prefixes(tables, vrf), prefix));
+	replace_entry(tables, TABLE_PREFIXES, item.index, entry);
+	tree_insert(tables_prefixes(tables, vrf), xmemdup(&item, sizeof(item)));
+	ACCELERATE(tables->rows.accelerator, set_prefix, vrf, prefix, &item.index);
+}
+
+static void remove_prefix(struct tables *tables, uint16_t vrf, const struct prefix *prefix)
+{
+	struct prefix_entry *item = tree_remove(tables_prefixes(tables, vrf), prefix);
+
+	ACCELERATE(tables->rows.accelerator, set_prefix, vrf, prefix, NULL);
+	drop_adjacencies(tables, rows_find(&tables->rows, TABLE_PREFIXES, item->index));
+	rows_release_index(&tables->rows, TABLE_PREFIXES, item->index);
+	free(item);
+}
+
+void tables_set_prefix(struct tables *tables, uint16_t vrf, const struct prefix *prefix,
+		       const struct forward_entry *entry)
+{
+	const struct prefix_entry *item = tree_find(tables_prefixes(tables, vrf), prefix);
+
+	pthread_mutex_lock(&tables->lock);
+	if (item && entry)
+		replace_entry(tables, TABLE_PREFIXES, item->index, entry);
+	else if (item)
+		remove_prefix(tables, vrf, prefix);
+	else if (entry)
+		add_prefix(tables, vrf, prefix, entry);
 	pthread_mutex_unlock(&tables->lock);
 }
 
@@ -212,6 +239,7 @@ void tables_configure(struct tables *tables, const struct config *config)
 	tables->settings.indicator = config->code_points.source_label_indicator;
 	tables->settings.salt = config->router_id * 0x85ebca6b;
 	tables->settings.uniform = config->forwarding.ttl_mode == TTL_UNIFORM;
+	ACCELERATE(tables->rows.accelerator, set_settings, &tables->settings);
 	refresh_interfaces(tables);
 	TREE_FOREACH(adjacency, &tables->adjacencies)
 		refresh_adjacency(tables, adjacency);
@@ -235,23 +263,24 @@ void tables_set_source_egress(struct tables *tables, bool capable)
 {
 	pthread_mutex_lock(&tables->lock);
 	tables->settings.source_egress = capable;
+	ACCELERATE(tables->rows.accelerator, set_settings, &tables->settings);
 	pthread_mutex_unlock(&tables->lock);
 }
 
-static struct forward_counter read_counter(struct tables *tables, const struct entry *entry)
+static struct forward_counter read_counter(struct tables *tables, enum pipeline_table table,
+					   uint32_t index)
 {
-	struct forward_counter counter = { 0 };
-
 	pthread_mutex_lock(&tables->lock);
-	if (entry)
-		counter = entry->counter;
+
+	struct forward_counter counter = rows_counter(&tables->rows, table, index);
+
 	pthread_mutex_unlock(&tables->lock);
 	return counter;
 }
 
 struct forward_counter tables_label_counter(struct tables *tables, uint32_t label)
 {
-	return read_counter(tables, label <= LABEL_MAX ? tables->labels[label] : NULL);
+	return read_counter(tables, TABLE_LABELS, label);
 }
 
 struct forward_counter tables_prefix_counter(struct tables *tables, uint16_t vrf,
@@ -259,11 +288,21 @@ struct forward_counter tables_prefix_counter(struct tables *tables, uint16_t vrf
 {
 	const struct prefix_entry *item = tree_find(tables_prefixes(tables, vrf), prefix);
 
-	return read_counter(tables, item ? item->entry : NULL);
+	return item ? read_counter(tables, TABLE_PREFIXES, item->index)
+		    : (struct forward_counter){ 0 };
+}
+
+void tables_count_source(struct tables *tables, uint16_t identifier, uint32_t label, uint32_t bytes)
+{
+	pthread_mutex_lock(&tables->lock);
+	if (label == LABEL_NONE || rows_find(&tables->rows, TABLE_LABELS, label))
+		sources_count(&tables->sources, identifier, label, bytes);
+	pthread_mutex_unlock(&tables->lock);
 }
 
 void tables_source_counts(struct tables *tables, struct forward_source_counts *counts)
 {
+	ACCELERATE(tables->rows.accelerator, add_source_counts, counts);
 	pthread_mutex_lock(&tables->lock);
 	sources_list(&tables->sources, counts);
 	pthread_mutex_unlock(&tables->lock);
@@ -271,15 +310,9 @@ void tables_source_counts(struct tables *tables, struct forward_source_counts *c
 
 void tables_clear_counters(struct tables *tables)
 {
-	struct prefix_entry *item;
-
+	ACCELERATE(tables->rows.accelerator, clear_counters);
 	pthread_mutex_lock(&tables->lock);
-	for (size_t label = 0; label <= LABEL_MAX; label++)
-		if (tables->labels[label])
-			tables->labels[label]->counter = (struct forward_counter){ 0 };
-	VEC_FOREACH(prefixes, &tables->prefixes)
-		TREE_FOREACH(item, *prefixes)
-			item->entry->counter = (struct forward_counter){ 0 };
+	rows_clear_counters(&tables->rows);
 	sources_clear(&tables->sources);
 	pthread_mutex_unlock(&tables->lock);
 }
@@ -300,10 +333,7 @@ struct addr tables_icmp_source(struct tables *tables, uint32_t ifindex, uint8_t 
 
 void tables_init(struct tables *tables, const struct kernel *kernel, const struct config *config)
 {
-	*tables = (struct tables){
-		.kernel = kernel,
-		.labels = xcalloc(LABEL_MAX + 1, sizeof(*tables->labels)),
-	};
+	*tables = (struct tables){ .kernel = kernel };
 	pthread_mutex_init(&tables->lock, NULL);
 	tree_init(&tables->no_prefixes, sizeof(struct prefix));
 	tree_init(&tables->interfaces, sizeof(uint32_t));
@@ -312,17 +342,25 @@ void tables_init(struct tables *tables, const struct kernel *kernel, const struc
 	tables_configure(tables, config);
 }
 
+void tables_accelerate(struct tables *tables, struct accelerator *accelerator)
+{
+	tables->rows.accelerator = accelerator;
+	accelerator->tables = tables;
+	accelerator->ops->set_settings(accelerator, &tables->settings);
+}
+
+void tables_tick(struct tables *tables)
+{
+	pthread_mutex_lock(&tables->lock);
+	rows_tick(&tables->rows);
+	pthread_mutex_unlock(&tables->lock);
+	ACCELERATE(tables->rows.accelerator, tick);
+}
+
 void tables_destroy(struct tables *tables)
 {
-	struct prefix_entry *item;
-
-	for (size_t label = 0; label <= LABEL_MAX; label++)
-		if (tables->labels[label])
-			free(tables->labels[label]);
-	free(tables->labels);
+	rows_destroy(&tables->rows);
 	VEC_FOREACH(prefixes, &tables->prefixes) {
-		TREE_FOREACH(item, *prefixes)
-			free(item->entry);
 		tree_clear(*prefixes, free);
 		free(*prefixes);
 	}
@@ -330,7 +368,6 @@ void tables_destroy(struct tables *tables)
 	tree_clear(&tables->interfaces, free);
 	tree_clear(&tables->adjacencies, free);
 	VEC_FREE(&tables->adjacency_slots);
-	VEC_FREE(&tables->free_slots);
 	sources_destroy(&tables->sources);
 	pthread_mutex_destroy(&tables->lock);
 }

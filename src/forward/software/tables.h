@@ -11,18 +11,12 @@
 
 #include "forward/forward.h"
 #include "forward/pipeline/target.h"
+#include "forward/software/rows.h"
 #include "forward/software/sources.h"
-
-/* Its paths follow it, each only as large as the deepest of them needs. */
-struct entry {
-	struct pipeline_entry pipeline;
-	uint8_t path_size;
-	struct forward_counter counter;
-};
 
 struct prefix_entry {
 	struct prefix prefix;
-	struct entry *entry;
+	uint32_t index; /* in TABLE_PREFIXES */
 };
 
 struct interface {
@@ -45,22 +39,16 @@ struct tables {
 	const struct kernel *kernel;
 	const struct config *config;
 	struct pipeline_settings settings;
-	struct entry **labels;	     /* by label */
+	struct rows rows;
 	VEC(struct tree *) prefixes; /* by VRF, of struct prefix_entry */
 	struct tree no_prefixes;
 	struct tree interfaces;	 /* of struct interface */
 	struct tree adjacencies; /* of struct adjacency */
 	VEC(struct adjacency *) adjacency_slots;
-	VEC(uint32_t) free_slots;
 	struct sources sources;
 	atomic_uint generation; /* advances when a packet that was held may now be sent */
 	bool unsolicited;	/* some adjacency is */
 };
-
-static inline struct pipeline_path *entry_path(const struct entry *entry, size_t index)
-{
-	return (struct pipeline_path *)((char *)(entry + 1) + index * entry->path_size);
-}
 
 static inline struct tree *tables_prefixes(struct tables *tables, uint16_t vrf)
 {
@@ -69,6 +57,10 @@ static inline struct tree *tables_prefixes(struct tables *tables, uint16_t vrf)
 
 void tables_init(struct tables *tables, const struct kernel *kernel, const struct config *config);
 void tables_destroy(struct tables *tables);
+/* Keeps a copy in the accelerator, which is borrowed. Call this before any entry is set. */
+void tables_accelerate(struct tables *tables, struct accelerator *accelerator);
+/* Each second. */
+void tables_tick(struct tables *tables);
 
 /* Reads the config and the mirror's links again. */
 void tables_configure(struct tables *tables, const struct config *config);
@@ -83,6 +75,9 @@ void tables_set_prefix(struct tables *tables, uint16_t vrf, const struct prefix 
 struct forward_counter tables_label_counter(struct tables *tables, uint32_t label);
 struct forward_counter tables_prefix_counter(struct tables *tables, uint16_t vrf,
 					     const struct prefix *prefix);
+void tables_count_source(struct tables *tables, uint16_t identifier, uint32_t label,
+			 uint32_t bytes);
+/* A source and label may have a second row, from the accelerator. */
 void tables_source_counts(struct tables *tables, struct forward_source_counts *counts);
 void tables_clear_counters(struct tables *tables);
 /* The address for an ICMP error about a packet that came in on this interface, or none. */

@@ -125,9 +125,9 @@ static void read_overflows(void *count, const struct nlmsghdr *message)
 		       sizeof(uint64_t));
 }
 
-bool tun_overflows(const struct tun *tun, struct netlink *netlink, uint64_t *count)
+bool link_overflows(uint32_t ifindex, struct netlink *netlink, uint64_t *count)
 {
-	struct ifinfomsg header = { .ifi_index = tun->ifindex };
+	struct ifinfomsg header = { .ifi_index = ifindex };
 	struct error error;
 
 	netlink_request(netlink, RTM_GETLINK, 0, &header, sizeof(header));

@@ -26,5 +26,5 @@ bool tun_open_push(struct tun *tun, uint16_t vrf, struct netlink *netlink, struc
 bool tun_open_pop(struct tun *tun, uint16_t vrf, struct netlink *netlink, struct error *error);
 void tun_close(struct tun *tun);
 
-/* How many packets the kernel has dropped for want of room in the queue. */
-bool tun_overflows(const struct tun *tun, struct netlink *netlink, uint64_t *count);
+/* How many packets the kernel has dropped for want of room in a device's queue. */
+bool link_overflows(uint32_t ifindex, struct netlink *netlink, uint64_t *count);

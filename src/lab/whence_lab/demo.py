@@ -50,15 +50,17 @@ def _wait_for_lsp(ingress: LabNode, egress: LabNode) -> None:
 
 
 def _send(lab: Lab) -> list[LabelEntry]:
-    """Returns the stack of the first labelled frame from in1 to reach the core."""
-    with traffic.tap(lab.nodes["core"], "to-in1", traffic.ETH_P_MPLS) as frames:
+    """Returns the stack of the first labelled frame that in1 sends to the core."""
+    with traffic.tap(lab.nodes["in1"], "to-core") as frames:
         for ingress, amounts in TRAFFIC.items():
             for name, count in amounts.items():
                 egress = lab.nodes[name]
                 traffic.send_udp(lab.nodes[ingress], egress, egress.plan.router_id, count)
         frames.setblocking(False)
         try:
-            return traffic.label_stack(frames.recv(2048))
+            while int.from_bytes((frame := frames.recv(2048))[12:14], "big") != traffic.ETH_P_MPLS:
+                continue
+            return traffic.label_stack(frame)
         except BlockingIOError:
             return []
 

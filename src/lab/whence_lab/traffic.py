@@ -68,11 +68,11 @@ def send_udp(sender: LabNode, receiver: LabNode, destination: Address, count: in
         return exchange(outlet, inlet, count, size)
 
 
-def tap(node: LabNode, interface: str, protocol: int = ETH_P_ALL) -> socket.socket:
-    """A socket for whole frames. With a protocol, it sees only those that arrive."""
+def tap(node: LabNode, interface: str) -> socket.socket:
+    """A socket for whole frames, in both directions."""
     frames = node.socket(socket.AF_PACKET, socket.SOCK_RAW)
     enlarge_buffer(frames)
-    frames.bind((interface, protocol))
+    frames.bind((interface, ETH_P_ALL))
     return frames
 
 

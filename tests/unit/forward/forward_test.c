@@ -3,22 +3,18 @@
 
 #define BACKEND(name) JSON_ROUTER("'forwarding': {'backend': '" name "'}")
 
-TEST(a_backend_that_this_build_lacks_is_refused_at_start_and_on_reload)
+TEST(a_change_of_backend_is_refused_on_reload)
 {
 	struct config *none = sample_parse(BACKEND("none")), *xdp = sample_parse(BACKEND("xdp"));
 	struct config *automatic = sample_parse(BACKEND("auto"));
 	struct error error;
-
-	ck_assert_ptr_null(forward_create(NULL, NULL, xdp, &error));
-	ck_assert_ptr_nonnull(strstr(error.text, "this build has no xdp backend"));
-
 	struct forward *forward = forward_create(NULL, NULL, none, &error);
 
 	ck_assert(forward_accepts(forward, none, &error));
 	ck_assert(!forward_accepts(forward, xdp, &error));
 	ck_assert(!forward_accepts(forward, automatic, &error));
 	ck_assert_str_eq(error.text,
-			 "forwarding/backend: to change from none to software, restart whenced");
+			 "forwarding/backend: to change from none to auto, restart whenced");
 	forward_destroy(forward);
 	config_free(none);
 	config_free(xdp);

@@ -1,0 +1,37 @@
+/* Reads and clears what the BPF programs count on each CPU. It borrows the maps. */
+#pragma once
+
+#include "forward/software/tables.h"
+#include "forward/xdp/chunks.h"
+#include "forward/xdp/maps.h"
+
+struct programs;
+
+struct counts {
+	const struct programs *programs;
+	size_t cpus;
+	struct chunks chunks;
+	/* A write of ours could lose a race with a CPU's, so clearing only notes where it was. */
+	struct counter_chunk *zeroes[COUNTER_CHUNKS];
+	struct xdp_drops reported;
+	struct tree removed_labels; /* of uint32_t, whose sources are still in the map */
+};
+
+void counts_init(struct counts *counts, const struct programs *programs, size_t cpus);
+void counts_destroy(struct counts *counts);
+
+/* Starts a new row's counter at zero. False, with errno, if the kernel has no memory for it. */
+bool counts_start_row(struct counts *counts, uint32_t number);
+void counts_add_row(const struct counts *counts, uint32_t number, struct forward_counter *counter);
+
+/* The label's counters by source go at the next commit. */
+void counts_forget_label(struct counts *counts, uint32_t label);
+void counts_commit(struct counts *counts);
+/* Moves to the tables the packets that BPF had no counter for. */
+void counts_take_late(const struct counts *counts, struct tables *tables);
+void counts_add_sources(const struct counts *counts, struct forward_source_counts *sources);
+
+/* Those since the last call. */
+void counts_add_drops(struct counts *counts, struct drops *drops);
+/* Those of rows and sources. */
+void counts_clear(struct counts *counts);

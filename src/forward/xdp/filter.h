@@ -1,0 +1,19 @@
+/* A BPF program as a tc filter on an interface. Unlike an XDP link, it outlives the process. */
+#pragma once
+
+#include <bpf/libbpf.h>
+
+#include "kernel/netlink.h"
+
+struct filter {
+	uint32_t ifindex; /* 0 unless it is attached */
+	enum bpf_tc_attach_point point;
+	bool owns_queue; /* the clsact qdisc is there only for us */
+};
+
+/* False, with errno, on failure. Detach it even then. */
+bool filter_attach(struct filter *filter, uint32_t ifindex, enum bpf_tc_attach_point point,
+		   const struct bpf_program *program);
+void filter_detach(struct filter *filter, struct netlink *netlink);
+/* Removes what a killed daemon may have left where frames come in. */
+void filter_clear(uint32_t ifindex, struct netlink *netlink);

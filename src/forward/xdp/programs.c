@@ -1,0 +1,41 @@
+#include "forward/xdp/programs.h"
+
+#include <unistd.h>
+
+#include "forward/xdp/chunks.h"
+
+/* It would print what is expected, such as that an interface has no filter of ours. */
+void programs_quieten(void)
+{
+	libbpf_set_print(NULL);
+}
+
+/* The shape of a chunk of counters depends on the machine, and is given by an example. */
+static bool load(struct programs *programs, size_t cpus)
+{
+	int fd = chunks_create_map(sizeof(struct counter_chunk), cpus);
+	bool loaded = fd >= 0 && bpf_map__set_inner_map_fd(programs->maps.counters, fd) == 0 &&
+		      programs__load(programs) == 0;
+
+	if (fd >= 0)
+		close(fd);
+	return loaded;
+}
+
+struct programs *programs_load(size_t cpus, struct error *error)
+{
+	programs_quieten();
+
+	struct programs *programs = programs__open();
+
+	if (programs && load(programs, cpus))
+		return programs;
+	if (errno == EPERM)
+		error_set(error, "forwarding: loading BPF takes CAP_BPF, CAP_PERFMON and "
+				 "CAP_NET_ADMIN, outside any user namespace");
+	else
+		error_set(error, "forwarding: the kernel refused the BPF programs: %m; they need "
+				 "Linux 6.1 with CONFIG_BPF_SYSCALL");
+	programs__destroy(programs);
+	return NULL;
+}
