@@ -9,4 +9,5 @@ dist_doc_DATA += \
 	doc/ldp.md \
 	doc/operation.md \
 	doc/source-labels.md \
-	doc/vrf.md
+	doc/vrf.md \
+	doc/xdp.md

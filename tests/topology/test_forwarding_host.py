@@ -27,7 +27,7 @@ def traces(node):
     """The lines of the node's links, rules and routes that whence put there."""
     rules = [node.run("ip", f"-{version}", "rule").stdout for version in VERSIONS]
     lines = "".join(rules + [node.ip("link show")]).splitlines()
-    return [text.split(":", 1)[1] for text in lines
+    return [text.split(":", 1)[-1] for text in lines
             if str(TABLE) in text or "whence" in text] + table(node)
 
 
