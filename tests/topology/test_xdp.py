@@ -8,8 +8,9 @@ import pytest
 
 from whence_lab.errors import LabError
 
+from forwarding import datagram, frame, in_label, inject
 from harness import PROGRAMS, edge, require_xdp, wait_for
-from streams import send_tcp, send_udp
+from streams import send_tcp, send_udp, udp_pair
 
 NATIVE, GENERIC = 1, 2
 
@@ -63,6 +64,15 @@ def test_it_forwards_in_either_mode_while_the_daemon_stands_still(pair):
         for node in (a, b):
             node.process.send_signal(signal.SIGCONT)
     assert b.sources()[1001] > 100 + (1 << 20) // 1500
+
+    # In by the generic hook, and out again.
+    label = in_label(b, a.address())
+    outlet, inlet = udp_pair(b, a)
+    with outlet, inlet:
+        inlet.settimeout(10)
+        payload = datagram(b, a, port=inlet.getsockname()[1]) / b"back"
+        inject(a, "to-b", frame(b, "bridge0", [label], payload))
+        assert inlet.recv(9) == b"back"
 
 
 def test_no_hook_or_filter_outlasts_a_stop_or_the_start_after_a_kill(pair):

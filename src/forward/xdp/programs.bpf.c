@@ -184,16 +184,32 @@ PIPELINE_INLINE int dispatch(struct __sk_buff *skb, struct stamp stamp)
 	return TC_ACT_SHOT;
 }
 
+/* Generic XDP may copy an skb and lose its mac_len. tc then sees and sends no Ethernet header. */
+PIPELINE_INLINE bool restore_header(struct __sk_buff *skb)
+{
+	__u16 first[ETH_ALEN / 2];
+	__be16 type = skb->protocol;
+
+	if (!bpf_skb_load_bytes(skb, 0, first, sizeof(first)) &&
+	    same_address(first, globals.cookie))
+		return true;
+	return !bpf_skb_change_head(skb, ETH_HLEN, 0) &&
+	       !bpf_skb_store_bytes(skb, 2 * ETH_ALEN, &type, sizeof(type), 0);
+}
+
 /* Where frames come in, just after XDP. */
 SEC("tc")
 int whence_dispatch(struct __sk_buff *skb)
 {
 	struct stamp stamp;
 
-	if (bpf_skb_load_bytes(skb, 0, &stamp, sizeof(stamp)) ||
+	if (bpf_skb_load_bytes_relative(skb, 0, &stamp, sizeof(stamp), BPF_HDR_START_MAC) ||
 	    !same_address(stamp.cookie, globals.cookie))
 		return TC_ACT_UNSPEC;
-	return dispatch(skb, stamp);
+	if (restore_header(skb))
+		return dispatch(skb, stamp);
+	discard(DROP_SEND_FAILED);
+	return TC_ACT_SHOT;
 }
 
 /* Where packets leave by an inlet. The feed veth has no offloads, so the kernel finishes them. */
