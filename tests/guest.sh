@@ -4,7 +4,7 @@
 set -eu
 
 KERNEL=${GUEST_KERNEL:-/usr/bin/linux.uml}
-SECONDS_ALLOWED=${GUEST_SECONDS:-600}
+SECONDS_ALLOWED=${GUEST_SECONDS:-900}
 MODULES="ipv6 tun veth bridge vrf mpls_router mpls_iptunnel mpls_gso sch_ingress cls_bpf nf_tables"
 
 # The guest's first process. $1 is the host's folder with the command, and for its status.

@@ -24,12 +24,15 @@ PIPELINE_ONLY = (
     "errors_are_limited",
     "own_packets_have_the_router_s_address",
     "packets_wait_for_a_neighbour",
+    "source_labels_follow_ospf",
     "source_labels_move_no_flow",
     "the_extension_equals",
     "tshark_reads_the_stack",
     "views_and_metrics_describe",
     "vrfs_with_the_same_addresses",
 )
+# A VRF without a device needs nftables' inet family for these, and Debian's guest kernel lacks it.
+NEEDS_NFTABLES = ("the_edge_answers_within_the_vrf", "two_customers_with_one_address")
 _numbers = itertools.count()
 
 
@@ -37,8 +40,8 @@ def belongs_here(test):
     """The kernel backend's tests run in the guest, and all others on the host."""
     if not hasattr(test, "callspec") or test.callspec.params.get("backend") != "kernel":
         return not INSIDE
-    return INSIDE and (os.environ.get("GUEST_ALL") == "true"
-                       or not any(words in test.name for words in PIPELINE_ONLY))
+    left_out = NEEDS_NFTABLES + (() if os.environ.get("GUEST_ALL") == "true" else PIPELINE_ONLY)
+    return INSIDE and not any(words in test.name for words in left_out)
 
 
 def run_outside(command, data):

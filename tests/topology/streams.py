@@ -10,7 +10,10 @@ from ipaddress import ip_address
 
 from whence_lab import traffic
 
+import guest
 from harness import PATIENCE_SECONDS, wait_for
+
+RATE = 200 if guest.INSIDE else 1000
 
 
 def udp_pair(sender, receiver, version=4, to=None):
@@ -54,7 +57,7 @@ def send_tcp(sender, receiver, size, version=4, to=None):
 class Stream:
     """Steady UDP over several flows, while a `with` block lasts. Then see `sent` and `received`."""
 
-    def __init__(self, sender, receiver, version=4, to=None, flows=16, rate=1000):
+    def __init__(self, sender, receiver, version=4, to=None, flows=16, rate=RATE):
         self._pairs = [udp_pair(sender, receiver, version, to) for _ in range(flows)]
         self._pause = flows / rate
         self._done = threading.Event()
