@@ -21,8 +21,8 @@ void labels_destroy(struct labels *labels);
 
 /* After a change to the config, the links or the VRFs. Refused entries are tried again. */
 void labels_review(struct labels *labels, const struct config *config);
-void labels_set(struct labels *labels, uint32_t label, const struct forward_entry *entry);
-void labels_set_vrf(struct labels *labels, uint16_t id, const struct config_vrf *vrf);
+void labels_set(struct labels *labels, uint32_t value, const struct forward_entry *entry);
+void labels_set_vrf(struct labels *labels, uint16_t id, const struct config_vrf *config);
 /* Takes a notification about a route, unless it was caused by labels_netlink(). */
 void labels_hear(struct labels *labels, const struct nlmsghdr *message);
 const struct netlink *labels_netlink(const struct labels *labels);
@@ -31,8 +31,8 @@ bool labels_read(struct labels *labels, struct error *error);
 bool labels_are_dirty(const struct labels *labels);
 void labels_commit(struct labels *labels);
 
-bool labels_is_foreign(const struct labels *labels, uint32_t label);
+bool labels_is_foreign(const struct labels *labels, uint32_t value);
 /* As their namesakes in forward.h. */
-const char *labels_failure(const struct labels *labels, uint32_t label);
+const char *labels_failure(const struct labels *labels, uint32_t value);
 const struct tree *labels_flipped(const struct labels *labels);
 void labels_clear_counters(struct labels *labels);
