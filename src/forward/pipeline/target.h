@@ -31,6 +31,7 @@
 
 #define PIPELINE_INLINE static inline __attribute__((always_inline))
 
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
 /*
  * Defines `bool name(packet, state)`. Under BPF it is a global function, which the verifier checks
  * once and alone, so what it costs adds to its caller's cost and does not multiply it.
@@ -43,7 +44,6 @@
 	DEFINE_STEP(name, (STEP_PARAMETERS, const type *pointer), (packet, state, pointer), pointer)
 
 #define STEP_PARAMETERS struct packet *packet, struct pipeline_state *state
-/* NOLINTBEGIN(bugprone-macro-parentheses) */
 #ifdef __bpf__
 #define DEFINE_STEP(name, parameters, arguments, valid)                     \
 	PIPELINE_INLINE bool name##_body parameters;                        \

@@ -29,7 +29,9 @@ $(BPF_STEM).skeleton: $(BPF_STEM).bpf.c src/forward/xdp/target.bpf.h \
 	$(AM_V_at)$(CLANG) $(BPF_FLAGS) $(WERROR) -c -o $(BPF_STEM).bpf.o \
 		$(top_srcdir)/$(BPF_STEM).bpf.c
 	$(AM_V_at)$(BPFTOOL) gen object $(BPF_STEM).linked.o $(BPF_STEM).bpf.o
-	$(AM_V_at)$(BPFTOOL) gen skeleton $(BPF_STEM).linked.o name programs >$@.new
+	$(AM_V_at){ echo '/* NOLINTBEGIN */' && \
+		$(BPFTOOL) gen skeleton $(BPF_STEM).linked.o name programs && \
+		echo '/* NOLINTEND */'; } >$@.new
 	$(AM_V_at)mv $@.new $@
 else
 libwhenced_a_SOURCES += src/forward/xdp/absent.c
