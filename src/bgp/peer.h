@@ -74,7 +74,7 @@ struct bgp_peer {
 struct bgp_peer *bgp_peer_create(struct bgp *bgp, const struct config_bgp_neighbor *config,
 				 msec_t now);
 /* It must be stopped, and the tables settled since. */
-void bgp_peer_destroy(void *peer);
+void bgp_peer_destroy(void *item);
 void bgp_peer_run(struct bgp_peer *peer, msec_t now);
 /* Wakes the connections that have output, and returns when the next timer is due. */
 msec_t bgp_peer_wake(struct bgp_peer *peer);

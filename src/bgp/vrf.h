@@ -21,7 +21,7 @@ void bgp_vrfs_rebind(struct bgp *bgp);
 /* With the tables settled and the new config in place. */
 void bgp_vrfs_configure(struct bgp *bgp, const struct config *old);
 /* Its tables must be empty. */
-void bgp_vrf_destroy(void *vrf);
+void bgp_vrf_destroy(void *item);
 /* `name` may be NULL. NULL where there is none. */
 struct bgp_vrf *bgp_vrf_named(const struct bgp *bgp, const char *name);
 

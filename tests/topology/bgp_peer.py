@@ -91,7 +91,7 @@ class Peer:
         self.routes, self.withdrawal_labels, self.sizes = {}, set(), []
         self.notification, self.closed, self._input = None, False, b""
         self.socket = connect(node, address, **options)
-        capabilities = b"".join(struct.pack("!BBHxB", 1, 4, *family) for family in FAMILIES.values())
+        capabilities = b"".join(struct.pack("!BBHxB", 1, 4, *each) for each in FAMILIES.values())
         capabilities += struct.pack("!BBI", 65, 4, asn)
         self.send(OPEN, struct.pack("!BHH4sBBB", 4, asn, 0, socket.inet_aton(address),
                                     len(capabilities) + 2, 2, len(capabilities)) + capabilities)

@@ -44,14 +44,21 @@ class Frr:
 
     @classmethod
     def routes(cls, node):
-        found = {}
-        for family, name in cls.NAMES.items():
-            text = node.vtysh(f"show bgp {name} json detail")
-            for prefix in set(re.findall(r'"([\da-f.:]+/\d+)"', text)):
-                detail = node.vtysh(f"show bgp {name} {prefix}")
-                found[family, prefix] = [int(each) for each in re.findall(r"Remote label: (\d+)",
-                                                                          detail)[:1]]
-        return found
+        tables = cls.each_output(node, [f"show bgp {name} json" for name in cls.NAMES.values()])
+        keys = [(family, prefix) for family, text in zip(cls.NAMES, tables)
+                for prefix in set(re.findall(r'"([\da-f.:]+/\d+)"', text))]
+        details = cls.each_output(node, [f"show bgp {cls.NAMES[family]} {prefix}"
+                                         for family, prefix in keys])
+        return {key: [int(label) for label in re.findall(r"Remote label: (\d+)", text)[:1]]
+                for key, text in zip(keys, details)}
+
+    @staticmethod
+    def each_output(node, commands):
+        """One vtysh runs them all, since it is slow to start."""
+        if not commands:
+            return []
+        text = node.run("vtysh", "--echo", *(f"--command={each}" for each in commands)).stdout
+        return re.split(r"^\w+# show .*$", text, flags=re.M)[1:]
 
 
 class GoBgp:

@@ -43,7 +43,8 @@ def test_label_stacks_keep_their_order_and_never_run_past_their_nlri(reflection)
         receiver.wait_for_withdrawal(family, PREFIXES[family])
 
     no_bottom = bytes.fromhex("000640")
-    sender.reach(LU4, nlri(LU4, "10.2.2.0/24", no_bottom) + nlri(LU4, "10.3.0.0/16", label_stack(7)))
+    sender.reach(LU4, nlri(LU4, "10.2.2.0/24", no_bottom)
+                 + nlri(LU4, "10.3.0.0/16", label_stack(7)))
     assert receiver.wait_for_route(LU4, "10.2.2.0/24").labels == [100]
     assert receiver.wait_for_route(LU4, "10.3.0.0/16").labels == [7]
 
@@ -134,8 +135,8 @@ def test_a_transport_label_change_rewrites_every_route_over_it(make_lab):
              "local-address": "10.0.0.1" if peer == "10.0.0.3" else "10.0.0.3"}]}}}
 
     networks = [f"198.51.{third}.0/24" for third in range(20)] + ["2001:db8:6::/48"]
-    net = make_lab({"nodes": {"a": bgp("10.0.0.3"), "p": {},
-                              "b": bgp("10.0.0.1", network=[{"prefix": each} for each in networks])},
+    egress = bgp("10.0.0.1", network=[{"prefix": each} for each in networks])
+    net = make_lab({"nodes": {"a": bgp("10.0.0.3"), "p": {}, "b": egress},
                     "links": [["a", "p"], ["p", "b"]]})
 
     def top_labels():
@@ -220,7 +221,7 @@ def test_two_routers_peer_over_ipv6_in_every_family(make_lab):
     net = make_lab({"ipv6": True, "links": [["a", "b"]], "nodes": {
         "a": node("2001:db8:1::2", 4200000000, 65000, *networks),
         "b": node("2001:db8:1::1", 65000, 4200000000)}})
-    wait_until_equal(lambda: [(each["next-hop"], each["as-path"]) for each in paths(net.b).values()],
+    wait_until_equal(lambda: [(way["next-hop"], way["as-path"]) for way in paths(net.b).values()],
                      [("2001:db8:1::1", "4200000000")] * 4)
     assert net.a.stop() == 0
     wait_until_equal(lambda: paths(net.b), {})

@@ -2,10 +2,11 @@
 
 #define BGP(members) JSON_ROUTER("'bgp': {'as': 65000, " members "}")
 #define NEIGHBOR(members) BGP("'neighbor': [{'remote-address': '10.0.0.1', " members "}]")
-#define STATEMENT(members) BGP("'policy': [{'name': 'p', 'statement': [{'name': 's', " members "}]}]")
-#define CUSTOMER(members)                                                                        \
+#define STATEMENT(members) \
+	BGP("'policy': [{'name': 'p', 'statement': [{'name': 's', " members "}]}]")
+#define CUSTOMER(members)                                                                         \
 	JSON_ROUTER("'vrf': [{'name': 'red', 'route-distinguisher': '1:1', 'interface': ['a']}]," \
-		    "'bgp': {'as': 65000, 'vrf': [{'name': 'red', 'neighbor': ["                 \
+		    "'bgp': {'as': 65000, 'vrf': [{'name': 'red', 'neighbor': ["                  \
 		    "{'remote-address': '10.0.0.1', " members "}]}]}")
 
 static const char *const refusals[][2] = {
