@@ -31,6 +31,8 @@ PIPELINE_ONLY = (
     "views_and_metrics_describe",
     "vrfs_with_the_same_addresses",
 )
+# Its streams and captures keep the guest busy for minutes, so it too waits for GUEST_ALL=true.
+TOO_SLOW = ("egress_off_and_on_in_an_ecmp_ring",)
 # A VRF without a device needs nftables' inet family for these, and Debian's guest kernel lacks it.
 NEEDS_NFTABLES = ("the_edge_answers_within_the_vrf", "two_customers_with_one_address")
 _numbers = itertools.count()
@@ -40,7 +42,8 @@ def belongs_here(test):
     """The kernel backend's tests run in the guest, and all others on the host."""
     if not hasattr(test, "callspec") or test.callspec.params.get("backend") != "kernel":
         return not INSIDE
-    left_out = NEEDS_NFTABLES + (() if os.environ.get("GUEST_ALL") == "true" else PIPELINE_ONLY)
+    optional = () if os.environ.get("GUEST_ALL") == "true" else PIPELINE_ONLY + TOO_SLOW
+    left_out = NEEDS_NFTABLES + optional
     return INSIDE and not any(words in test.name for words in left_out)
 
 
