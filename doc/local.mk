@@ -8,6 +8,7 @@ dist_doc_DATA += \
 	doc/lab.md \
 	doc/ldp.md \
 	doc/operation.md \
+	doc/source-routes.md \
 	doc/source-labels.md \
 	doc/vrf.md \
 	doc/xdp.md

@@ -13,12 +13,15 @@ enum ldp_element_type {
 struct ldp_element {
 	enum ldp_element_type type;
 	struct prefix prefix;
+	uint8_t address_type; /* if not 0, the type of the LM-Address element that has this host
+				 prefix */
 };
 
 /* After any error, the rest of the TLV cannot be read. */
-enum ldp_status ldp_element_read(struct reader *fec, struct ldp_element *element);
+enum ldp_status ldp_element_read(struct reader *fec, const struct ldp_dialect *dialect,
+				 struct ldp_element *element);
 /* Checks each element of a FEC TLV's value, and drops those that a typed wildcard overrides. */
-enum ldp_status ldp_elements_check(struct reader *fec);
+enum ldp_status ldp_elements_check(struct reader *fec, const struct ldp_dialect *dialect);
 /* A FEC TLV of one element. */
 void ldp_fec_write(struct writer *out, const struct ldp_element *element);
 

@@ -1,6 +1,7 @@
 #include "lib/ldp/label.h"
 
 struct decoding {
+	const struct ldp_dialect *dialect;
 	struct ldp_label_message *result;
 	ldp_tlv_decoder *extension;
 	void *context;
@@ -24,7 +25,7 @@ static enum ldp_status decode_tlv(struct ldp_tlv *tlv, void *context)
 	switch (tlv->type) {
 	case LDP_TLV_FEC:
 		result->elements = read_rest(&tlv->value);
-		return ldp_elements_check(&result->elements);
+		return ldp_elements_check(&result->elements, decoding->dialect);
 	case LDP_TLV_GENERIC_LABEL:
 		return read_label(&tlv->value, &result->parameters.label);
 	case LDP_TLV_REQUEST_ID:
@@ -42,21 +43,22 @@ static enum ldp_status decode_tlv(struct ldp_tlv *tlv, void *context)
 }
 
 /* Section 3.4.1, and RFC 5918 section 4. */
-static bool takes_element(enum ldp_message_type type, struct reader elements)
+static bool takes_element(const struct ldp_message *message, struct reader elements)
 {
-	enum ldp_element_type first = read_u8(&elements);
+	struct ldp_element first;
 
-	if (type == LDP_LABEL_WITHDRAW || type == LDP_LABEL_RELEASE)
+	if (message->type == LDP_LABEL_WITHDRAW || message->type == LDP_LABEL_RELEASE)
 		return true;
-	return first == LDP_ELEMENT_PREFIX ||
-	       (type == LDP_LABEL_REQUEST && first == LDP_ELEMENT_TYPED_WILDCARD);
+	ldp_element_read(&elements, &message->dialect, &first);
+	return first.type == LDP_ELEMENT_PREFIX ||
+	       (message->type == LDP_LABEL_REQUEST && first.type == LDP_ELEMENT_TYPED_WILDCARD);
 }
 
 enum ldp_status ldp_label_message_read(const struct ldp_message *message,
 				       struct ldp_label_message *result, ldp_tlv_decoder *extension,
 				       void *context)
 {
-	struct decoding decoding = { result, extension, context };
+	struct decoding decoding = { &message->dialect, result, extension, context };
 	enum ldp_status status;
 
 	*result = (struct ldp_label_message){ .parameters.label = LABEL_NONE };
@@ -66,7 +68,7 @@ enum ldp_status ldp_label_message_read(const struct ldp_message *message,
 	if ((message->type == LDP_LABEL_MAPPING && result->parameters.label == LABEL_NONE) ||
 	    (message->type == LDP_LABEL_ABORT && !result->parameters.has_request_id))
 		return LDP_MISSING_PARAMETERS;
-	return takes_element(message->type, result->elements) ? LDP_SUCCESS : LDP_UNKNOWN_FEC;
+	return takes_element(message, result->elements) ? LDP_SUCCESS : LDP_UNKNOWN_FEC;
 }
 
 size_t ldp_label_message_begin(struct writer *out, enum ldp_message_type type, uint32_t id,

@@ -17,7 +17,19 @@ static const struct feature {
 	{ LDP_FEATURE_TYPED_WILDCARD, LDP_TLV_TYPED_WILDCARD_CAPABILITY, "typed-wildcard" },
 	{ LDP_FEATURE_UNRECOGNIZED_NOTIFICATION, LDP_TLV_UNRECOGNIZED_NOTIFICATION_CAPABILITY,
 	  "unrecognized-notification" },
+	{ LDP_FEATURE_LM_ADDRESS, 0, "lm-address" },
 };
+
+struct decoding {
+	const struct ldp_dialect *dialect;
+	struct ldp_features *features;
+	struct ldp_init *init;
+};
+
+static uint16_t feature_tlv(const struct feature *feature, const struct ldp_dialect *dialect)
+{
+	return feature->bit == LDP_FEATURE_LM_ADDRESS ? dialect->address_capability : feature->tlv;
+}
 
 const char *ldp_feature_name(enum ldp_feature feature)
 {
@@ -27,12 +39,13 @@ const char *ldp_feature_name(enum ldp_feature feature)
 /* RFC 5561 sections 3 and 8. */
 static enum ldp_status decode_feature(struct ldp_tlv *tlv, void *result)
 {
-	struct ldp_features *features = result;
+	const struct decoding *decoding = result;
+	struct ldp_features *features = decoding->features;
 
 	for (size_t i = 0; i < ARRAY_SIZE(known_features); i++) {
 		const struct feature *feature = &known_features[i];
 
-		if (feature->tlv != tlv->type)
+		if (!tlv->type || feature_tlv(feature, decoding->dialect) != tlv->type)
 			continue;
 		if ((features->announced | features->withdrawn) & feature->bit)
 			return LDP_MALFORMED_TLV;
@@ -54,11 +67,11 @@ static enum ldp_status decode_feature(struct ldp_tlv *tlv, void *result)
  */
 static enum ldp_status decode_init(struct ldp_tlv *tlv, void *result)
 {
-	struct ldp_init *init = result;
+	struct ldp_init *init = ((struct decoding *)result)->init;
 	uint16_t version;
 
 	if (tlv->type != LDP_TLV_SESSION_PARAMETERS)
-		return decode_feature(tlv, &init->features);
+		return decode_feature(tlv, result);
 	version = read_u16(&tlv->value);
 	init->keepalive_time = read_u16(&tlv->value);
 	read_u8(&tlv->value); /* the A and D bits */
@@ -74,19 +87,21 @@ static enum ldp_status decode_init(struct ldp_tlv *tlv, void *result)
 	return init->keepalive_time ? LDP_SUCCESS : LDP_REJECTED_KEEPALIVE_TIME;
 }
 
-enum ldp_status ldp_init_read(struct reader tlvs, struct ldp_init *init)
+enum ldp_status ldp_init_read(const struct ldp_message *message, struct ldp_init *init)
 {
+	struct decoding decoding = { &message->dialect, &init->features, init };
 	enum ldp_status status;
 
 	*init = (struct ldp_init){ 0 };
-	status = ldp_tlvs_decode(tlvs, LDP_TLV_SESSION_PARAMETERS, decode_init, init);
+	status = ldp_tlvs_decode(message->tlvs, LDP_TLV_SESSION_PARAMETERS, decode_init, &decoding);
 	/* RFC 5561 section 6: the S bit is ignored here. */
 	init->features.announced |= init->features.withdrawn;
 	init->features.withdrawn = 0;
 	return status;
 }
 
-void ldp_init_write(struct writer *out, uint32_t id, const struct ldp_init *init)
+void ldp_init_write(struct writer *out, uint32_t id, const struct ldp_dialect *dialect,
+		    const struct ldp_init *init)
 {
 	size_t message = ldp_message_begin(out, LDP_INITIALIZATION, id);
 	size_t tlv = ldp_tlv_begin(out, LDP_TLV_SESSION_PARAMETERS);
@@ -101,15 +116,17 @@ void ldp_init_write(struct writer *out, uint32_t id, const struct ldp_init *init
 	write_length_end(out, tlv);
 	for (size_t i = 0; i < ARRAY_SIZE(known_features); i++)
 		if (init->features.announced & known_features[i].bit)
-			ldp_tlv_write(out, LDP_U_BIT | known_features[i].tlv,
+			ldp_tlv_write(out, LDP_U_BIT | feature_tlv(&known_features[i], dialect),
 				      reader_of(&(uint8_t){ CAPABILITY_S_BIT }, 1));
 	write_length_end(out, message);
 }
 
-enum ldp_status ldp_capability_read(struct reader tlvs, struct ldp_features *features)
+enum ldp_status ldp_capability_read(const struct ldp_message *message,
+				    struct ldp_features *features)
 {
 	*features = (struct ldp_features){ 0 };
-	return ldp_tlvs_decode(tlvs, 0, decode_feature, features);
+	return ldp_tlvs_decode(message->tlvs, 0, decode_feature,
+			       &(struct decoding){ &message->dialect, features, NULL });
 }
 
 static enum ldp_status decode_nothing(UNUSED struct ldp_tlv *tlv, UNUSED void *result)
@@ -196,6 +213,8 @@ void ldp_notification_write(struct writer *out, uint32_t id,
 	size_t message = ldp_message_begin(out, LDP_NOTIFICATION, id);
 
 	write_status(out, notification);
+	if (notification->subject)
+		ldp_fec_write(out, notification->subject);
 	if (notification->has_request_id)
 		ldp_tlv_write_u32(out, LDP_TLV_REQUEST_ID, notification->request_id);
 	if (notification->returned)
@@ -205,12 +224,11 @@ void ldp_notification_write(struct writer *out, uint32_t id,
 
 void ldp_end_of_lib_write(struct writer *out, uint32_t id, uint8_t family)
 {
-	size_t message = ldp_message_begin(out, LDP_NOTIFICATION, id);
+	struct ldp_element all = { .type = LDP_ELEMENT_TYPED_WILDCARD,
+				   .prefix.addr.family = family };
 
-	write_status(out, &(struct ldp_notification){ .status = LDP_END_OF_LIB });
-	ldp_fec_write(out, &(struct ldp_element){ .type = LDP_ELEMENT_TYPED_WILDCARD,
-						  .prefix.addr.family = family });
-	write_length_end(out, message);
+	ldp_notification_write(
+		out, id, &(struct ldp_notification){ .status = LDP_END_OF_LIB, .subject = &all });
 }
 
 /* Section 3.4.3. */

@@ -9,7 +9,8 @@ enum ldp_feature {
 	LDP_FEATURE_DYNAMIC = 1 << 0,
 	LDP_FEATURE_TYPED_WILDCARD = 1 << 1,
 	LDP_FEATURE_UNRECOGNIZED_NOTIFICATION = 1 << 2,
-	LDP_ALL_FEATURES = (1 << 3) - 1,
+	LDP_FEATURE_LM_ADDRESS = 1 << 3,
+	LDP_ALL_FEATURES = (1 << 4) - 1,
 };
 
 struct ldp_features {
@@ -34,7 +35,8 @@ struct ldp_notification {
 	struct reader fec; /* only read */
 	bool has_request_id;
 	uint32_t request_id;
-	const struct ldp_tlv *returned; /* only written */
+	const struct ldp_element *subject; /* only written, as the FEC */
+	const struct ldp_tlv *returned;	   /* only written */
 };
 
 struct ldp_address_list {
@@ -44,10 +46,12 @@ struct ldp_address_list {
 
 const char *ldp_feature_name(enum ldp_feature feature);
 
-enum ldp_status ldp_init_read(struct reader tlvs, struct ldp_init *init);
-void ldp_init_write(struct writer *out, uint32_t id, const struct ldp_init *init);
+enum ldp_status ldp_init_read(const struct ldp_message *message, struct ldp_init *init);
+void ldp_init_write(struct writer *out, uint32_t id, const struct ldp_dialect *dialect,
+		    const struct ldp_init *init);
 
-enum ldp_status ldp_capability_read(struct reader tlvs, struct ldp_features *features);
+enum ldp_status ldp_capability_read(const struct ldp_message *message,
+				    struct ldp_features *features);
 
 enum ldp_status ldp_keepalive_read(struct reader tlvs);
 void ldp_keepalive_write(struct writer *out, uint32_t id);

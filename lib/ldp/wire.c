@@ -90,6 +90,7 @@ bool ldp_message_read(struct reader *pdu, struct ldp_message *message)
 {
 	uint16_t type = read_u16(pdu);
 
+	message->dialect = (struct ldp_dialect){ 0 };
 	message->ignore_unknown = type & LDP_U_BIT;
 	message->type = type & ~LDP_U_BIT;
 	message->tlvs = read_view(pdu, read_u16(pdu));

@@ -96,6 +96,12 @@ struct ldp_id {
 	uint16_t label_space;
 };
 
+/* The code points that IANA has not assigned. One that is zero is not in use. */
+struct ldp_dialect {
+	uint8_t address_element; /* LM-Address */
+	uint16_t address_capability;
+};
+
 /* The readers in these three borrow the received bytes. */
 struct ldp_pdu {
 	struct ldp_id sender;
@@ -107,6 +113,7 @@ struct ldp_message {
 	bool ignore_unknown;
 	uint32_t id;
 	struct reader tlvs;
+	struct ldp_dialect dialect; /* zero until the caller sets it */
 };
 
 struct ldp_tlv {

@@ -11,6 +11,7 @@
 #include <stdint.h>
 
 #include "config/bgp.h"
+#include "config/source_route.h"
 #include "config/vrf.h"
 #include "lib/addr.h"
 #include "lib/error.h"
@@ -66,6 +67,9 @@ struct config_code_points {
 	uint32_t source_label_indicator;
 	uint16_t ldp_slc_tlv;
 	uint16_t ldp_si_tlv;
+	uint8_t ldp_address_element;
+	uint16_t ldp_address_capability;
+	uint32_t ldp_conflict_status;
 	uint8_t bgp_slc_attribute;
 	uint8_t bgp_si_community; /* these two are subtypes */
 	uint8_t bgp_capability_community;
@@ -134,6 +138,8 @@ struct config_ldp {
 		*accept_targeted; /* who else may start targeted discovery; NULL: nobody */
 	const struct prefix_list *allocate;  /* NULL for every FEC */
 	const struct prefix_list *advertise; /* NULL for every FEC */
+	bool domain_php;
+	struct tree domain_labels; /* of struct config_domain_label */
 	VEC(struct addr) targets;
 	VEC(struct config_ldp_peer) peers;
 };
@@ -153,13 +159,15 @@ struct config {
 	uint32_t router_id;
 	struct config_forwarding forwarding;
 	struct config_label_range local_labels;
+	struct config_label_range domain_labels; /* zeroes for none */
 	struct config_code_points code_points;
 	struct tree interfaces; /* of struct config_interface */
 	VEC(struct prefix_list) prefix_lists;
 	struct config_source_label source_label;
 	struct config_ldp ldp;
 	struct config_ospf ospf;
-	struct tree vrfs; /* of struct config_vrf */
+	struct tree source_routes; /* of struct config_source_route */
+	struct tree vrfs;	   /* of struct config_vrf */
 	/* Routers that we exchange labels with by address. A link that one is on carries labels. */
 	VEC(struct addr) label_peers;
 	struct config_bgp bgp;
@@ -186,3 +194,6 @@ char *config_print(const struct config *config, enum config_format format);
 const struct config_interface *config_interface(const struct config *config, const char *name);
 const struct config_ldp_peer *config_ldp_peer(const struct config *config, uint32_t lsr_id);
 const struct config_vrf *config_vrf(const struct config *config, const char *name);
+const struct config_domain_label *config_domain_label(const struct config *config, uint32_t label);
+
+bool config_is_domain_label(const struct config *config, uint32_t label);

@@ -12,6 +12,7 @@ libwhenced_a_SOURCES += \
 	src/config/prefix_lists.c \
 	src/config/section.h \
 	src/config/source_label.c \
+	src/config/source_route.c src/config/source_route.h \
 	src/config/text.c src/config/text.h \
 	src/config/vrf.c src/config/vrf.h
 
@@ -19,6 +20,7 @@ unit_tests_SOURCES += \
 	tests/unit/config/config_test.c \
 	tests/unit/config/file_test.c \
 	tests/unit/config/refusal_test.c \
+	tests/unit/config/source_route_test.c \
 	tests/unit/config/sample.h
 
 yangdir = $(datadir)/yang/modules/whence

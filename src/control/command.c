@@ -7,8 +7,9 @@
 #include "lsr/sources.h"
 
 static const struct command *const command_lists[] = {
-	daemon_commands, ldp_discovery_commands, ldp_commands,	   bgp_commands,
-	ospf_commands,	 forwarding_commands,	 explain_commands, source_commands,
+	daemon_commands,  ldp_discovery_commands, ldp_commands,
+	bgp_commands,	  ospf_commands,	  forwarding_commands,
+	explain_commands, source_commands,	  source_route_commands,
 };
 
 /* Declares `command`, each one in turn. `break` does not leave it. */

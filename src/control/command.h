@@ -57,6 +57,7 @@ extern const struct command ldp_commands[];
 extern const struct command ldp_discovery_commands[];
 extern const struct command ospf_commands[];
 extern const struct command source_commands[];
+extern const struct command source_route_commands[];
 
 /* Cuts up `line`, and does what it says. */
 void command_run(struct router *router, char *line, struct reply *reply);

@@ -18,6 +18,7 @@ libwhenced_a_SOURCES += \
 	src/control/views/ldp.c \
 	src/control/views/ldp_discovery.c \
 	src/control/views/ospf.c \
+	src/control/views/source_route.c \
 	src/control/views/sources.c
 
 unit_tests_SOURCES += \

@@ -24,8 +24,10 @@ static const struct forward_drop_count drop_reasons[DROP_COUNT] = {
 			       "A source label ended here, and this router is not its egress" },
 	[DROP_BAD_SOURCE_LABEL] = { "bad-source-label",
 				    "An SLI with no source label in 16..65535 under it" },
-	[DROP_BOUNDARY_IN] = { "boundary-in", "An SLI arrived on a boundary interface" },
-	[DROP_BOUNDARY_OUT] = { "boundary-out", "An SLI was to leave by a boundary interface" },
+	[DROP_BOUNDARY_IN] = { "boundary-in",
+			       "An SLI or a domain-wide label came in at a boundary" },
+	[DROP_BOUNDARY_OUT] = { "boundary-out",
+				"An SLI or a domain-wide label was to leave at a boundary" },
 	[DROP_TOO_BIG] = { "too-big", "Larger than the MTU, and not to be fragmented" },
 	[DROP_LINK_DOWN] = { "link-down", "The outgoing interface is down, gone or not Ethernet" },
 	[DROP_NO_NEIGHBOUR] = { "no-neighbor", "The next hop did not answer ARP or ND in time" },
@@ -152,7 +154,7 @@ void forward_set_source_egress(struct forward *forward, bool capable)
 
 bool forward_entry_pushes(const struct forward_entry *entry)
 {
-	for (size_t i = 0; entry && i < entry->path_count; i++)
+	for (size_t i = 0; entry && i < entry->path_count + entry->backup_count; i++)
 		if (entry->paths[i].depth)
 			return true;
 	return false;
@@ -167,10 +169,13 @@ static const struct forward_entry *via_gateways(const struct forward_entry *entr
 	copy->family = entry->family;
 	copy->vrf = entry->vrf;
 	copy->in_route = false;
-	copy->path_count = 0;
-	for (size_t i = 0; i < entry->path_count; i++)
-		if (entry->paths[i].via.gateway.family)
-			copy->paths[copy->path_count++] = entry->paths[i];
+	copy->path_count = copy->backup_count = 0;
+	for (size_t i = 0, kept = 0; i < entry->path_count + entry->backup_count; i++) {
+		if (!entry->paths[i].via.gateway.family)
+			continue;
+		copy->paths[kept++] = entry->paths[i];
+		++*(i < entry->path_count ? &copy->path_count : &copy->backup_count);
+	}
 	copy->action = copy->path_count ? FORWARD_SEND : FORWARD_ROUTE;
 	return copy;
 }

@@ -43,12 +43,16 @@ enum forward_action {
 	FORWARD_SEND,
 	/* The LSP ends: pop its label and any SLI and SL, and route the IP packet. Else drop. */
 	FORWARD_ROUTE,
+	/* A segment ends: pop its label, and go on with the next. At the bottom, as FORWARD_ROUTE.
+	 */
+	FORWARD_POP,
 };
 
 struct forward_entry {
 	enum forward_action action;
-	uint8_t family; /* of the FEC; AF_UNSPEC for a VRF's label, which serves both */
+	uint8_t family; /* of the FEC; AF_UNSPEC for a label that carries both */
 	uint8_t path_count;
+	uint8_t backup_count; /* more paths after those, for while all of their links are down */
 	struct forward_path paths[FORWARD_MAX_PATHS];
 	uint16_t vrf;  /* where FORWARD_ROUTE routes */
 	bool in_route; /* from a backend to steering: the kernel's route is to push the labels */

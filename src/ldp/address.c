@@ -153,3 +153,16 @@ struct ldp_session *ldp_session_at(const struct ldp *ldp, const struct nexthop *
 	}
 	return addr_is_link_local(&hop->gateway) ? NULL : elsewhere;
 }
+
+bool ldp_peer_has_address(const struct ldp_session *session, const struct addr *addr)
+{
+	struct ldp_peer_address_key key = { .addr = *addr };
+
+	memcpy(key.slot, &session->slot, sizeof(key.slot));
+	return tree_find(&session->ldp->peer_addresses, &key);
+}
+
+bool ldp_owns_address(const struct ldp *ldp, const struct addr *addr)
+{
+	return tree_find(&ldp->own_addresses, addr);
+}

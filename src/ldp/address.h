@@ -27,3 +27,5 @@ enum ldp_status ldp_addresses_receive(struct ldp_session *session,
 void ldp_addresses_forget(struct ldp_session *session);
 /* The operational session of the router at a next hop, or NULL. */
 struct ldp_session *ldp_session_at(const struct ldp *ldp, const struct nexthop *hop);
+bool ldp_peer_has_address(const struct ldp_session *session, const struct addr *addr);
+bool ldp_owns_address(const struct ldp *ldp, const struct addr *addr);

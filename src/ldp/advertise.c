@@ -1,7 +1,14 @@
 #include "ldp/advertise.h"
 
+#include "ldp/decide.h"
 #include "ldp/output.h"
 #include "ldp/peer.h"
+
+/* A FEC as one peer should have it. */
+struct offer {
+	uint32_t label;
+	bool by_address;
+};
 
 void ldp_advertise_later(struct ldp_session *session, struct ldp_fec *fec)
 {
@@ -39,12 +46,19 @@ void ldp_forget_request(struct ldp_session *session, struct ldp_fec *fec)
 
 static size_t begin_message(struct ldp_session *session, struct writer *out,
 			    enum ldp_message_type type, const struct ldp_fec *fec,
-			    const struct ldp_label_parameters *parameters)
+			    struct offer offer)
 {
-	struct ldp_element element = { LDP_ELEMENT_PREFIX, fec->prefix };
+	const struct ldp_request *request =
+		type == LDP_LABEL_MAPPING ? tree_find(&session->requests, &fec->prefix) : NULL;
+	struct ldp_label_parameters parameters = { offer.label, request != NULL,
+						   request ? request->id : 0 };
+	struct ldp_element element = {
+		LDP_ELEMENT_PREFIX, fec->prefix,
+		offer.by_address ? session->ldp->config->code_points.ldp_address_element : 0
+	};
 
 	return ldp_label_message_begin(out, type, ldp_next_message_id(session), &element,
-				       parameters);
+				       &parameters);
 }
 
 static void await_release(struct ldp_session *session, const struct prefix *fec, uint32_t label)
@@ -66,9 +80,9 @@ static void await_release(struct ldp_session *session, const struct prefix *fec,
 static void write_withdraw(struct ldp_session *session, struct writer *out, struct ldp_fec *fec,
 			   struct ldp_binding *binding)
 {
-	struct ldp_label_parameters parameters = { .label = binding->sent_label };
+	struct offer sent = { binding->sent_label, binding->sent_by_address };
 
-	write_length_end(out, begin_message(session, out, LDP_LABEL_WITHDRAW, fec, &parameters));
+	write_length_end(out, begin_message(session, out, LDP_LABEL_WITHDRAW, fec, sent));
 	if (!writer_ok(out))
 		return;
 	await_release(session, &fec->prefix, binding->sent_label);
@@ -76,13 +90,11 @@ static void write_withdraw(struct ldp_session *session, struct writer *out, stru
 }
 
 static void write_mapping(struct ldp_session *session, struct writer *out, struct ldp_fec *fec,
-			  struct ldp_binding *binding, const struct ldp_attributes *attributes)
+			  struct offer offer, const struct ldp_attributes *attributes)
 {
-	const struct ldp_request *request = tree_find(&session->requests, &fec->prefix);
-	struct ldp_label_parameters parameters = { fec->label, request != NULL,
-						   request ? request->id : 0 };
+	struct ldp_binding *binding = ldp_binding_get(fec, session);
 	size_t start = out->used;
-	size_t message = begin_message(session, out, LDP_LABEL_MAPPING, fec, &parameters);
+	size_t message = begin_message(session, out, LDP_LABEL_MAPPING, fec, offer);
 
 	ldp_attributes_write(session->ldp, out, attributes,
 			     ldp_message_room(session) - (out->used - start));
@@ -91,8 +103,9 @@ static void write_mapping(struct ldp_session *session, struct writer *out, struc
 		return;
 	ldp_forget_request(session, fec);
 	ldp_forget_sent(session, binding);
-	label_hold(&session->ldp->lsr->labels, fec->label);
-	binding->sent_label = fec->label;
+	label_hold(&session->ldp->lsr->labels, offer.label);
+	binding->sent_label = offer.label;
+	binding->sent_by_address = offer.by_address;
 	binding->sent = intern_hold(attributes);
 	session->mappings_sent++;
 }
@@ -115,12 +128,15 @@ static void write_refusal(struct ldp_session *session, struct writer *out, struc
 /* RFC 5036 section 3.5.8.1. With no refusal, the request waits for the next hop's label. */
 static enum ldp_status refusal_for(const struct ldp_session *session, const struct ldp_fec *fec)
 {
+	const struct ldp *ldp = session->ldp;
+
 	if (!fec->in_lsr || !ldp_may_advertise(session, &fec->prefix) ||
-	    !prefix_list_permits(session->ldp->config->ldp.allocate, &fec->prefix))
+	    !prefix_list_permits(ldp->config->ldp.allocate, &fec->prefix))
 		return LDP_NO_ROUTE;
-	if (fec->starved || label_has_failed(&session->ldp->lsr->labels, fec->label))
+	if (fec->starved || label_has_failed(&ldp->lsr->labels, fec->label))
 		return LDP_NO_LABEL_RESOURCES;
-	return LDP_SUCCESS;
+	/* It has a label that this peer may not be given. */
+	return fec->label != LABEL_NONE ? LDP_NO_ROUTE : LDP_SUCCESS;
 }
 
 static const struct ldp_attributes *attributes_for(struct ldp_session *session,
@@ -133,15 +149,32 @@ static const struct ldp_attributes *attributes_for(struct ldp_session *session,
 	return ldp_attributes_make(session->ldp, &parts);
 }
 
-static bool offer_mapping(struct ldp_session *session, struct writer *out, struct ldp_fec *fec,
-			  struct ldp_binding *binding)
+/* Source route draft, sections 6 and 10. A boundary drops domain-wide labels, so it is told of
+ * none. */
+static struct offer offer_for(const struct ldp_session *session, const struct ldp_fec *fec)
 {
+	struct offer offer = { fec->label,
+			       fec->by_address && session->features & LDP_FEATURE_LM_ADDRESS };
+
+	if (session->peer->on_boundary && config_is_domain_label(session->ldp->config, offer.label))
+		offer.label = fec->egress ? ldp_null_label(session->ldp, fec->prefix.addr.family)
+					  : LABEL_NONE;
+	if (!ldp_may_advertise(session, &fec->prefix) || (fec->inexact && !offer.by_address) ||
+	    label_has_failed(&session->ldp->lsr->labels, offer.label))
+		offer.label = LABEL_NONE;
+	return offer;
+}
+
+static bool offer_mapping(struct ldp_session *session, struct writer *out, struct ldp_fec *fec,
+			  struct offer offer)
+{
+	const struct ldp_binding *binding = ldp_binding_get(fec, session);
 	const struct ldp_attributes *attributes = attributes_for(session, fec);
 	bool due = binding->sent_label == LABEL_NONE || binding->sent != attributes ||
 		   binding->requested;
 
 	if (due)
-		write_mapping(session, out, fec, binding, attributes);
+		write_mapping(session, out, fec, offer, attributes);
 	ldp_attributes_drop(session->ldp, attributes);
 	return due;
 }
@@ -150,17 +183,17 @@ static bool offer_mapping(struct ldp_session *session, struct writer *out, struc
 static bool step(struct ldp_session *session, struct writer *out, struct ldp_fec *fec)
 {
 	struct ldp_binding *binding = ldp_binding_get(fec, session);
-	bool wanted = !binding->released && ldp_may_advertise(session, &fec->prefix) &&
-		      !label_has_failed(&session->ldp->lsr->labels, fec->label);
-	uint32_t label = wanted ? fec->label : LABEL_NONE;
+	struct offer offer =
+		binding->released ? (struct offer){ .label = LABEL_NONE } : offer_for(session, fec);
 	enum ldp_status refusal;
 
-	if (binding->sent_label != LABEL_NONE && binding->sent_label != label) {
+	if (binding->sent_label != LABEL_NONE &&
+	    (binding->sent_label != offer.label || binding->sent_by_address != offer.by_address)) {
 		write_withdraw(session, out, fec, binding);
 		return true;
 	}
-	if (label != LABEL_NONE)
-		return offer_mapping(session, out, fec, binding);
+	if (offer.label != LABEL_NONE)
+		return offer_mapping(session, out, fec, offer);
 	if (!binding->requested || fec->dirty || !(refusal = refusal_for(session, fec)))
 		return false;
 	write_refusal(session, out, fec, refusal);

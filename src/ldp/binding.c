@@ -1,8 +1,8 @@
 #include "ldp/binding.h"
 
 #include "ldp/advertise.h"
-#include "ldp/decide.h"
 #include "ldp/output.h"
+#include "ldp/path.h"
 #include "ldp/peer.h"
 
 /* One element of a received label message. */
@@ -29,14 +29,18 @@ static void register_sources(struct ldp_session *session, const struct ldp_bindi
 								entry.lsr_id, SOURCE_LDP);
 }
 
-static void set_received(struct ldp_session *session, struct ldp_fec *fec, uint32_t label,
-			 const struct ldp_attributes *attributes)
+/* `mapping` is NULL to forget what was received. */
+static void set_received(struct ldp_session *session, struct ldp_fec *fec,
+			 const struct subject *mapping)
 {
+	uint32_t label = mapping ? mapping->parameters.label : LABEL_NONE;
 	struct ldp_binding *binding = ldp_binding_get(fec, session);
 	struct ldp_binding old = *binding;
 
 	binding->received_label = label;
-	binding->received = intern_hold(attributes);
+	binding->received = mapping ? intern_hold(mapping->attributes) : NULL;
+	binding->received_by_address = mapping && mapping->element.address_type;
+	session->ldp->address_mappings += binding->received_by_address - old.received_by_address;
 	register_sources(session, binding, true);
 	register_sources(session, &old, false);
 	ldp_attributes_drop(session->ldp, old.received);
@@ -77,7 +81,7 @@ void ldp_bindings_stop(struct ldp_session *session)
 
 		if (!binding)
 			continue;
-		set_received(session, fec, LABEL_NONE, NULL);
+		set_received(session, fec, NULL);
 		ldp_forget_sent(session, binding);
 		binding->queued = binding->released = binding->requested = false;
 	}
@@ -154,7 +158,7 @@ static enum ldp_status receive_mapping(const struct subject *subject)
 	old = ldp_binding_get(fec, session)->received_label;
 	if (old != LABEL_NONE && old != subject->parameters.label)
 		ldp_send_release(session, &subject->element, old);
-	set_received(session, fec, subject->parameters.label, subject->attributes);
+	set_received(session, fec, subject);
 	return LDP_SUCCESS;
 }
 
@@ -163,7 +167,7 @@ static void withdraw_fec(const struct subject *subject, struct ldp_fec *fec)
 	const struct ldp_binding *binding = ldp_binding_find(fec, subject->session);
 
 	if (binding && names_label(subject, binding->received_label))
-		set_received(subject->session, fec, LABEL_NONE, NULL);
+		set_received(subject->session, fec, NULL);
 }
 
 /* Appendix A.1.5. The Release goes back even for a label that we never had. */
@@ -243,7 +247,7 @@ static enum ldp_status receive_request(const struct subject *subject)
 		session->end_of_lib_due |= FAMILY_BIT(subject->element.prefix.addr.family);
 		return LDP_SUCCESS;
 	}
-	if (!fec || !(fec->route || fec->local))
+	if (!fec || !(fec->route || fec->local || fec->in_lsr))
 		return LDP_NO_ROUTE;
 	if (ldp_is_next_hop(fec, session))
 		return LDP_LOOP_DETECTED;
@@ -303,7 +307,7 @@ enum ldp_status ldp_bindings_receive(struct ldp_session *session, const struct l
 		status = ldp_label_message_read(message, &decoded, NULL, NULL);
 	subject.parameters = decoded.parameters;
 	while (!status && decoded.elements.left) {
-		ldp_element_read(&decoded.elements, &subject.element);
+		ldp_element_read(&decoded.elements, &message->dialect, &subject.element);
 		status = receive_element(&subject);
 	}
 	ldp_attributes_drop(session->ldp, subject.attributes);

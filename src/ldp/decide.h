@@ -1,10 +1,11 @@
-/* From a FEC's route and its peers' mappings to its LSP, its label and what we advertise for it. */
+/* Gives a FEC its label, and says what we advertise for it. */
 #pragma once
 
 #include "ldp/fec.h"
 
 /* Tells the LSR, and queues the FEC on every session if what we advertise has changed. */
 void ldp_decide(struct ldp *ldp, struct ldp_fec *fec);
+/* Takes the FEC's LSP and its label away. */
+void ldp_retire(struct ldp *ldp, struct ldp_fec *fec);
 
-/* Whether the session's peer is a next hop of the FEC. */
-bool ldp_is_next_hop(const struct ldp_fec *fec, const struct ldp_session *session);
+uint32_t ldp_null_label(const struct ldp *ldp, uint8_t family);

@@ -4,10 +4,12 @@
 #include <linux/rtnetlink.h>
 
 #include "ldp/decide.h"
+#include "ldp/domain.h"
 #include "ldp/labels.h"
 
 /* Few enough that timers and sockets wait only some milliseconds. */
 #define DECISIONS_PER_RUN 8192
+#define BYPASS_REVIEW (SECONDS(1) / 2)
 
 void ldp_fecs_init(struct ldp *ldp, uint64_t seed)
 {
@@ -24,7 +26,7 @@ void ldp_fecs_destroy(struct ldp *ldp)
 		fec->route = NULL;
 		fec->local = false;
 		fec->dirty = false;
-		ldp_decide(ldp, fec);
+		ldp_retire(ldp, fec);
 		ldp_fec_collect(ldp, fec);
 	}
 	tree_clear(&ldp->fecs, NULL);
@@ -67,12 +69,23 @@ static bool makes_fec(const struct kernel_route *route)
 	       ldp_prefix_is_fec(&route->prefix);
 }
 
+/* An LM-Address FEC may follow any route that covers it. */
+static void mark_covered(struct ldp *ldp, const struct prefix *prefix)
+{
+	for (struct ldp_fec *fec = tree_after(&ldp->fecs, prefix);
+	     fec && prefix_covers(prefix, &fec->prefix); fec = tree_after(&ldp->fecs, fec))
+		if (!fec->route)
+			ldp_fec_mark_dirty(ldp, fec);
+}
+
 void ldp_fec_set_route(struct ldp *ldp, const struct prefix *prefix,
 		       const struct kernel_route *route)
 {
 	bool usable = makes_fec(route);
 	struct ldp_fec *fec = usable ? ldp_fec_get(ldp, prefix) : tree_find(&ldp->fecs, prefix);
 
+	if (ldp->address_mappings)
+		mark_covered(ldp, prefix);
 	if (!fec)
 		return;
 	fec->route = usable ? route : NULL;
@@ -93,7 +106,7 @@ void ldp_fec_set_local(struct ldp *ldp, const struct addr *addr, bool local)
 
 void ldp_fec_collect(struct ldp *ldp, struct ldp_fec *fec)
 {
-	if (fec->route || fec->local || fec->dirty)
+	if (fec->route || fec->local || fec->dirty || fec->in_lsr)
 		return;
 	for (size_t slot = 0; slot < fec->binding_count; slot++) {
 		const struct ldp_binding *binding = &fec->bindings[slot];
@@ -132,7 +145,8 @@ static bool starved_may_eat(const struct ldp *ldp)
 
 bool ldp_fecs_are_settled(const struct ldp *ldp)
 {
-	return !ldp->dirty_fecs.count && !ldp->all_fecs_dirty && !starved_may_eat(ldp);
+	return !ldp->dirty_fecs.count && !ldp->all_fecs_dirty && !starved_may_eat(ldp) &&
+	       !ldp_domain_may_retry(ldp);
 }
 
 static void readvertise_labels(struct ldp *ldp, const struct tree *labels)
@@ -148,7 +162,23 @@ static void readvertise_labels(struct ldp *ldp, const struct tree *labels)
 	}
 }
 
-bool ldp_fecs_run(struct ldp *ldp)
+static void mark_waiting(struct ldp *ldp)
+{
+	bool starved = starved_may_eat(ldp) && !ldp->dirty_fecs.count;
+	bool bypassed = ldp->bypassed_fecs && ldp->now >= ldp->next_bypass_review;
+	struct ldp_fec *fec;
+
+	ldp_domain_retry(ldp);
+	if (!ldp->all_fecs_dirty && !starved && !bypassed)
+		return;
+	TREE_FOREACH(fec, &ldp->fecs)
+		if (ldp->all_fecs_dirty || fec->starved || fec->bypassed)
+			ldp_fec_mark_dirty(ldp, fec);
+	ldp->all_fecs_dirty = false;
+	ldp->next_bypass_review = ldp->now + BYPASS_REVIEW;
+}
+
+msec_t ldp_fecs_run(struct ldp *ldp)
 {
 	const struct tree *labels = labels_to_readvertise(&ldp->lsr->labels);
 	struct ldp_fec *fec;
@@ -156,12 +186,7 @@ bool ldp_fecs_run(struct ldp *ldp)
 
 	if (labels)
 		readvertise_labels(ldp, labels);
-	if (ldp->all_fecs_dirty || (starved_may_eat(ldp) && !ldp->dirty_fecs.count)) {
-		TREE_FOREACH(fec, &ldp->fecs)
-			if (ldp->all_fecs_dirty || fec->starved)
-				ldp_fec_mark_dirty(ldp, fec);
-		ldp->all_fecs_dirty = false;
-	}
+	mark_waiting(ldp);
 	batch = MIN(ldp->dirty_fecs.count, DECISIONS_PER_RUN);
 	for (size_t i = 0; i < batch; i++) {
 		fec = ldp->dirty_fecs.items[i];
@@ -170,5 +195,5 @@ bool ldp_fecs_run(struct ldp *ldp)
 		ldp_fec_collect(ldp, fec);
 	}
 	VEC_DROP_FRONT(&ldp->dirty_fecs, batch);
-	return ldp_fecs_are_settled(ldp);
+	return ldp->bypassed_fecs ? ldp->next_bypass_review : NEVER;
 }

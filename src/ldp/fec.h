@@ -16,6 +16,8 @@ struct ldp_binding {
 	bool queued : 1;
 	bool released : 1; /* the peer gave the label back unasked, and is not sent it again */
 	bool requested : 1;
+	bool received_by_address : 1; /* in an LM-Address element */
+	bool sent_by_address : 1;
 };
 
 struct ldp_fec {
@@ -24,6 +26,10 @@ struct ldp_fec {
 	bool dirty : 1;	  /* it waits to be decided again */
 	bool starved : 1; /* it wants a label, and there is none */
 	bool in_lsr : 1;
+	bool egress : 1;
+	bool by_address : 1; /* we advertise it in an LM-Address element */
+	bool inexact : 1;    /* and in no other, since it has no route of its own */
+	bool bypassed : 1;   /* its link is down, and its last decision stands */
 	uint16_t binding_count;
 	uint32_t label;				 /* what we advertise, or LABEL_NONE */
 	const struct ldp_attributes *attributes; /* likewise */
@@ -52,6 +58,6 @@ struct ldp_binding *ldp_binding_get(struct ldp_fec *fec, const struct ldp_sessio
 /* NULL if there has never been one. */
 struct ldp_binding *ldp_binding_find(const struct ldp_fec *fec, const struct ldp_session *session);
 
-/* Decides a batch of dirty FECs. True when none is left. */
-bool ldp_fecs_run(struct ldp *ldp);
+/* Decides a batch of dirty FECs, and returns when those on a bypass are next reviewed. */
+msec_t ldp_fecs_run(struct ldp *ldp);
 bool ldp_fecs_are_settled(const struct ldp *ldp);

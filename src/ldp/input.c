@@ -7,11 +7,13 @@
 #include "ldp/peer.h"
 
 /* RFC 5919 section 4. One for a kind of FEC that we do not have is of no interest. */
-static void receive_end_of_lib(struct ldp_session *session, struct reader fec)
+static void receive_end_of_lib(struct ldp_session *session, const struct ldp_message *message,
+			       struct reader fec)
 {
 	struct ldp_element element;
 
-	if (!ldp_element_read(&fec, &element) && element.type == LDP_ELEMENT_TYPED_WILDCARD)
+	if (!ldp_element_read(&fec, &message->dialect, &element) &&
+	    element.type == LDP_ELEMENT_TYPED_WILDCARD)
 		session->end_of_lib_received |= FAMILY_BIT(element.prefix.addr.family);
 }
 
@@ -27,12 +29,12 @@ static bool receive_notification(struct ldp_session *session, const struct ldp_m
 	if (status)
 		return ldp_session_refuse(session, status, message);
 	if (notification.status == LDP_END_OF_LIB) {
-		receive_end_of_lib(session, notification.fec);
+		receive_end_of_lib(session, message, notification.fec);
 		return true;
 	}
 	if (!session->last_advisory)
 		log_info("ldp %s: received %s (%#x)", ROUTER_ID_TEXT(session->peer->lsr_id),
-			 ldp_status_name(notification.status), notification.status);
+			 ldp_advisory_name(session->ldp, notification.status), notification.status);
 	session->last_advisory = notification.status;
 	return true;
 }
@@ -42,15 +44,18 @@ static enum ldp_status receive_capability(struct ldp_session *session,
 					  const struct ldp_message *message)
 {
 	struct ldp_features features;
-	enum ldp_status status = ldp_capability_read(message->tlvs, &features);
+	enum ldp_status status = ldp_capability_read(message, &features);
 
 	if (status == LDP_UNSUPPORTED_CAPABILITY) {
 		ldp_send_unsupported(session, message, &features.unsupported);
 		return LDP_SUCCESS;
 	}
-	if (!status)
-		session->features = (session->features | features.announced) & ~features.withdrawn;
-	return status;
+	if (status)
+		return status;
+	session->features = (session->features | features.announced) & ~features.withdrawn;
+	if ((features.announced | features.withdrawn) & LDP_FEATURE_LM_ADDRESS)
+		ldp_bindings_offer_all(session);
+	return LDP_SUCCESS;
 }
 
 static enum ldp_status receive_operational(struct ldp_session *session,
@@ -117,6 +122,7 @@ static bool receive_pdu(struct ldp_session *session, struct ldp_pdu *pdu)
 
 		if (!ldp_message_read(&pdu->messages, &message))
 			return ldp_session_refuse(session, LDP_BAD_MESSAGE_LENGTH, NULL);
+		message.dialect = ldp_dialect(session->ldp);
 		if (!receive_message(session, &message))
 			return false;
 	}

@@ -53,8 +53,10 @@ void ldp_label_rest(struct ldp *ldp, const struct prefix *fec, uint32_t label)
 {
 	struct ldp_resting_label *resting;
 
-	if (!label_is_unreserved(label))
+	if (!label_in_range(&ldp->lsr->labels, label)) {
+		label_drop(&ldp->lsr->labels, label);
 		return;
+	}
 	resting = xmalloc(sizeof(*resting));
 	*resting = (struct ldp_resting_label){ .fec = *fec,
 					       .label = label,

@@ -13,7 +13,7 @@ void ldp_labels_destroy(struct ldp *ldp);
 
 /* A label with a hold for the caller, or LABEL_NONE if the range is used up. */
 uint32_t ldp_label_take(struct ldp *ldp, const struct prefix *fec);
-/* Takes over the caller's hold. It ignores reserved labels and LABEL_NONE. */
+/* Takes over the caller's hold. Only a local label rests. */
 void ldp_label_rest(struct ldp *ldp, const struct prefix *fec, uint32_t label);
 /* False when ldp_label_take() is sure to fail. */
 bool ldp_labels_may_be_free(const struct ldp *ldp);

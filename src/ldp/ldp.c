@@ -2,7 +2,7 @@
 
 #include "ldp/address.h"
 #include "ldp/discovery.h"
-#include "ldp/fec.h"
+#include "ldp/domain.h"
 #include "ldp/labels.h"
 #include "ldp/peer.h"
 #include "ldp/session.h"
@@ -51,6 +51,7 @@ struct ldp *ldp_create(const struct config *config, struct kernel *kernel, struc
 	ldp_addresses_init(ldp);
 	ldp_fecs_init(ldp, seed);
 	ldp_labels_init(ldp);
+	ldp_domain_init(ldp);
 
 	TREE_FOREACH(route, kernel_routes(kernel))
 		ldp_fec_set_route(ldp, &route->prefix, route);
@@ -74,6 +75,7 @@ void ldp_destroy(struct ldp *ldp)
 	ldp_addresses_destroy(ldp);
 	ldp_fecs_destroy(ldp);
 	ldp_labels_destroy(ldp);
+	ldp_domain_destroy(ldp);
 	tree_clear(&ldp->peers, NULL);
 	VEC_FREE(&ldp->slots);
 	free(ldp);
@@ -88,7 +90,9 @@ void ldp_configure(struct ldp *ldp, const struct config *config, msec_t now)
 	if (config->router_id != old->router_id)
 		close_sessions(ldp, "the router ID changed");
 	if (config->code_points.ldp_slc_tlv != old->code_points.ldp_slc_tlv ||
-	    config->code_points.ldp_si_tlv != old->code_points.ldp_si_tlv)
+	    config->code_points.ldp_si_tlv != old->code_points.ldp_si_tlv ||
+	    config->code_points.ldp_address_element != old->code_points.ldp_address_element ||
+	    config->code_points.ldp_address_capability != old->code_points.ldp_address_capability)
 		close_sessions(ldp, "the code points changed");
 	adopt(ldp, config);
 	ldp_discovery_reconfigure(ldp);
@@ -99,22 +103,24 @@ void ldp_configure(struct ldp *ldp, const struct config *config, msec_t now)
 /* Each step may leave work for the ones after it, so the order matters. */
 msec_t ldp_run(struct ldp *ldp, msec_t now)
 {
-	msec_t hellos, retries, timers, labels;
-	bool settled;
+	msec_t hellos, retries, timers, fecs, labels;
 
 	ldp->now = now;
 	if (ldp->links_changed) {
 		ldp->links_changed = false;
 		ldp_discovery_follow_links(ldp);
 		ldp_addresses_follow_links(ldp);
+		ldp_domain_configure(ldp);
 	}
 	hellos = ldp_discovery_run(ldp);
 	ldp_sessions_expire(ldp);
 	retries = ldp_peers_run(ldp);
-	settled = ldp_fecs_run(ldp);
+	fecs = ldp_fecs_run(ldp);
 	labels = ldp_labels_run(ldp);
 	timers = ldp_sessions_run(ldp);
-	return settled ? MIN(MIN(hellos, retries), MIN(timers, labels)) : now;
+	if (!ldp_fecs_are_settled(ldp))
+		return now;
+	return MIN(MIN(MIN(hellos, retries), MIN(timers, labels)), fecs);
 }
 
 bool ldp_clear_peer(struct ldp *ldp, uint32_t lsr_id, msec_t now)

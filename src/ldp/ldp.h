@@ -92,6 +92,13 @@ struct ldp {
 	VEC(struct ldp_fec *) dirty_fecs;
 	bool all_fecs_dirty;
 	struct intern_table attributes;
+	size_t address_mappings; /* received in LM-Address elements */
+	size_t bypassed_fecs;
+	msec_t next_bypass_review;
+
+	/* domain.h */
+	struct tree domain_owners;
+	struct tree conflicts;
 
 	/* labels.h */
 	struct tree resting_labels;

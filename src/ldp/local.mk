@@ -5,18 +5,21 @@ libwhenced_a_SOURCES += \
 	src/ldp/binding.c src/ldp/binding.h \
 	src/ldp/decide.c src/ldp/decide.h \
 	src/ldp/discovery.c src/ldp/discovery.h \
+	src/ldp/domain.c src/ldp/domain.h \
 	src/ldp/fec.c src/ldp/fec.h \
 	src/ldp/hello.c src/ldp/hello.h \
 	src/ldp/input.c src/ldp/input.h \
 	src/ldp/labels.c src/ldp/labels.h \
 	src/ldp/ldp.c src/ldp/ldp.h \
 	src/ldp/output.c src/ldp/output.h \
+	src/ldp/path.c src/ldp/path.h \
 	src/ldp/peer.c src/ldp/peer.h \
 	src/ldp/session.c src/ldp/session.h \
 	src/ldp/sockets.c src/ldp/sockets.h
 
 unit_tests_SOURCES += \
 	tests/unit/ldp/binding_test.c \
+	tests/unit/ldp/domain_test.c \
 	tests/unit/ldp/network.c tests/unit/ldp/network.h \
 	tests/unit/ldp/script.c tests/unit/ldp/script.h \
 	tests/unit/ldp/session_test.c \

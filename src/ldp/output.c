@@ -28,6 +28,7 @@ static void restart_keepalive(struct ldp_session *session)
 void ldp_send_init(struct ldp_session *session)
 {
 	struct writer out = begin_reply(session);
+	struct ldp_dialect dialect = ldp_dialect(session->ldp);
 	struct ldp_init init = {
 		.keepalive_time = session->holdtime,
 		.max_pdu_length = LDP_MAX_PDU_LENGTH,
@@ -35,7 +36,7 @@ void ldp_send_init(struct ldp_session *session)
 		.features.announced = LDP_ALL_FEATURES,
 	};
 
-	ldp_init_write(&out, ldp_next_message_id(session), &init);
+	ldp_init_write(&out, ldp_next_message_id(session), &dialect, &init);
 	end_reply(session, &out);
 }
 

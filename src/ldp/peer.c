@@ -59,6 +59,11 @@ bool ldp_peer_is_on_link(const struct ldp_peer *peer, uint32_t ifindex)
 	return false;
 }
 
+bool ldp_peer_is_targeted(const struct ldp_peer *peer)
+{
+	return ldp_peer_is_on_link(peer, 0);
+}
+
 static const struct ldp_adjacency *adjacency_in(const struct ldp_peer *peer, uint8_t family)
 {
 	const struct ldp_adjacency *adjacency;
@@ -154,7 +159,21 @@ static bool wants_gtsm(const struct ldp_peer *peer, const struct config_ldp_peer
 	return wanted;
 }
 
-/* Source label draft, section 6.1. The peer's switch overrides the interfaces', but no boundary. */
+static bool is_on_boundary(const struct ldp_peer *peer)
+{
+	const struct ldp_adjacency *adjacency;
+
+	LIST_FOREACH(adjacency, &peer->adjacencies, of_peer) {
+		const struct config_interface *interface =
+			ldp_interface(peer->ldp, adjacency->ifindex);
+
+		if (interface && interface->boundary)
+			return true;
+	}
+	return false;
+}
+
+/* Source label draft, section 6.1. The peer's switch overrides the interfaces'. */
 static bool inside_domain(const struct ldp_peer *peer, const struct config_ldp_peer *settings)
 {
 	const struct ldp_adjacency *adjacency;
@@ -164,8 +183,6 @@ static bool inside_domain(const struct ldp_peer *peer, const struct config_ldp_p
 		const struct config_interface *interface =
 			ldp_interface(peer->ldp, adjacency->ifindex);
 
-		if (interface && interface->boundary)
-			return false;
 		if (interface && !adjacency->hello.targeted)
 			inside &= interface->ldp_slc;
 	}
@@ -176,7 +193,7 @@ void ldp_peer_refresh(struct ldp_peer *peer, enum ldp_status status)
 {
 	struct ldp *ldp = peer->ldp;
 	const struct config_ldp_peer *settings = config_ldp_peer(ldp->config, peer->lsr_id);
-	bool gtsm = peer->gtsm;
+	bool gtsm = peer->gtsm, on_boundary = peer->on_boundary;
 
 	if (LIST_EMPTY(&peer->adjacencies)) {
 		refresh_transport(peer, NULL, status);
@@ -185,11 +202,13 @@ void ldp_peer_refresh(struct ldp_peer *peer, enum ldp_status status)
 	}
 	refresh_transport(peer, settings ? settings->password : NULL, status);
 	peer->advertise = settings ? settings->advertise : ldp->config->ldp.advertise;
-	peer->allowed = capabilities_allowed(inside_domain(peer, settings));
+	peer->on_boundary = is_on_boundary(peer);
+	peer->allowed = capabilities_allowed(!peer->on_boundary && inside_domain(peer, settings));
 	peer->gtsm = wants_gtsm(peer, settings);
 	if (peer->session && peer->gtsm != gtsm)
 		ldp->io->set_gtsm(ldp->io_context, peer->session, peer->gtsm);
-	if (ldp_session_is_up(peer->session) && peer->session->allowed != peer->allowed)
+	if (ldp_session_is_up(peer->session) &&
+	    (peer->session->allowed != peer->allowed || peer->on_boundary != on_boundary))
 		ldp_bindings_regate(peer->session, peer->allowed);
 }
 

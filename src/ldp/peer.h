@@ -23,6 +23,7 @@ struct ldp_peer {
 	struct ldp_transport transport;
 	char *password; /* or NULL */
 	bool gtsm;
+	bool on_boundary;
 	capability_set allowed;
 	const struct prefix_list *advertise;
 
@@ -42,6 +43,7 @@ struct ldp_peer *ldp_peer_get(struct ldp *ldp, uint32_t lsr_id);
 
 /* True when this router opens the connection. */
 bool ldp_peer_is_active(const struct ldp_peer *peer);
+bool ldp_peer_is_targeted(const struct ldp_peer *peer);
 bool ldp_peer_is_on_link(const struct ldp_peer *peer, uint32_t ifindex);
 
 /*

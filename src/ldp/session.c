@@ -27,6 +27,20 @@ const char *ldp_session_state_name(enum ldp_session_state state)
 	return names[state];
 }
 
+const char *ldp_advisory_name(const struct ldp *ldp, uint32_t status)
+{
+	return status == ldp->config->code_points.ldp_conflict_status ? "DWL conflict"
+								      : ldp_status_name(status);
+}
+
+struct ldp_dialect ldp_dialect(const struct ldp *ldp)
+{
+	const struct config_code_points *code_points = &ldp->config->code_points;
+
+	return (struct ldp_dialect){ code_points->ldp_address_element,
+				     code_points->ldp_address_capability };
+}
+
 static void enter(struct ldp_session *session, enum ldp_session_state state, msec_t timeout)
 {
 	session->state = state;
@@ -227,7 +241,7 @@ void ldp_session_input(struct ldp_session *session, struct reader bytes, msec_t 
 bool ldp_session_initialize(struct ldp_session *session, const struct ldp_message *message)
 {
 	struct ldp_init init;
-	enum ldp_status status = ldp_init_read(message->tlvs, &init);
+	enum ldp_status status = ldp_init_read(message, &init);
 
 	if (status == LDP_UNSUPPORTED_CAPABILITY) {
 		/* RFC 5561 section 6: the notification is advisory, yet the session ends. */

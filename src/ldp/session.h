@@ -65,6 +65,8 @@ static inline bool ldp_session_is_up(const struct ldp_session *session)
 }
 
 const char *ldp_session_state_name(enum ldp_session_state state);
+const char *ldp_advisory_name(const struct ldp *ldp, uint32_t status);
+struct ldp_dialect ldp_dialect(const struct ldp *ldp);
 
 /* For the I/O layer. */
 

@@ -116,3 +116,37 @@ struct explanation explain_route(const struct lsr *lsr, const struct lsr_route *
 		   path->label_count ? "did not signal SLC" : "gave no label",
 		   explain_transport(lsr, path->nexthop).text);
 }
+
+struct explanation explain_destination(const struct lsr *lsr,
+				       const struct lsr_destination *destination)
+{
+	const struct lsp *last = tree_find(&lsr->lsps, source_route_end(destination->route));
+	uint16_t source = stack_wanted_source(lsr->config, NULL, &destination->prefix);
+	struct explanation why = explain_config(lsr->config, &destination->prefix);
+
+	if (source && last && lsp_capabilities(last) & SLC)
+		why = say("source label %u: the last hop has SLC", source);
+	else if (source && last && !last->egress)
+		why = say(NONE "towards the last hop, %s",
+			  explain_veto(last, CAPABILITY_SOURCE_LABEL).text);
+	else if (source)
+		why = say(NONE "the last hop lacks SLC");
+	return say("%s (source route %s)", why.text, destination->route->name);
+}
+
+struct explanation explain_fault(const struct lsr_source_route *route)
+{
+	const char *hop = PREFIX_TEXT(&route->config->hops.items[route->faulty_hop]);
+
+	switch (route->fault) {
+	case SOURCE_ROUTE_NO_LSP:
+		return say("hop %s has no LSP, and so no domain-wide label", hop);
+	case SOURCE_ROUTE_NO_DOMAIN_LABEL:
+		return say("hop %s has no domain-wide label", hop);
+	case SOURCE_ROUTE_NOT_DISJOINT:
+		return say("hop %s is reached only over %s, which it protects", hop,
+			   route->config->protects);
+	default:
+		return say("every hop is this router");
+	}
+}

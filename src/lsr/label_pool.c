@@ -27,6 +27,16 @@ bool label_in_range(const struct label_pool *pool, uint32_t label)
 	return label >= pool->range.first && label <= pool->range.last;
 }
 
+bool label_is_free(const struct label_pool *pool, uint32_t label)
+{
+	return !pool->holds[label] && !forward_label_is_foreign(pool->forward, label);
+}
+
+void label_claim(struct label_pool *pool, uint32_t label)
+{
+	pool->in_use += !pool->holds[label]++;
+}
+
 uint32_t label_allocate(struct label_pool *pool)
 {
 	if (pool->exhausted)
@@ -35,9 +45,8 @@ uint32_t label_allocate(struct label_pool *pool)
 		uint32_t label = label_in_range(pool, pool->next) ? pool->next : pool->range.first;
 
 		pool->next = label + 1;
-		if (!pool->holds[label] && !forward_label_is_foreign(pool->forward, label)) {
-			pool->holds[label] = 1;
-			pool->in_use++;
+		if (label_is_free(pool, label)) {
+			label_claim(pool, label);
 			return label;
 		}
 	}

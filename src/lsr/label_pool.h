@@ -27,6 +27,9 @@ bool label_in_range(const struct label_pool *pool, uint32_t label);
 
 /* A label with one hold, or LABEL_NONE. */
 uint32_t label_allocate(struct label_pool *pool);
+bool label_is_free(const struct label_pool *pool, uint32_t label);
+/* Takes a hold on one particular label, which may be free. */
+void label_claim(struct label_pool *pool, uint32_t label);
 /* These two ignore reserved labels and LABEL_NONE. */
 void label_hold(struct label_pool *pool, uint32_t label);
 void label_drop(struct label_pool *pool, uint32_t label);

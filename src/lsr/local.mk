@@ -5,6 +5,7 @@ libwhenced_a_SOURCES += \
 	src/lsr/lsr.c src/lsr/lsr.h \
 	src/lsr/nexthop.c src/lsr/nexthop.h \
 	src/lsr/route.c src/lsr/route.h \
+	src/lsr/source_route.c src/lsr/source_route.h \
 	src/lsr/sources.c src/lsr/sources.h \
 	src/lsr/stack.c src/lsr/stack.h \
 	src/lsr/vrf.c src/lsr/vrf.h

@@ -1,5 +1,6 @@
 #include "lsr/lsr.h"
 
+#include "lsr/source_route.h"
 #include "lsr/stack.h"
 #include "lsr/vrf.h"
 
@@ -29,7 +30,8 @@ static bool same_via(const struct nexthop *a, const struct nexthop *b)
 
 static bool same_lsp(const struct lsp *a, const struct lsp *b)
 {
-	bool same = a->egress == b->egress && a->local_label == b->local_label &&
+	bool same = a->egress == b->egress && a->inexact == b->inexact &&
+		    a->domain_label == b->domain_label && a->local_label == b->local_label &&
 		    a->hop_count == b->hop_count;
 
 	for (int i = 0; same && i < CAPABILITY_COUNT; i++) {
@@ -45,52 +47,83 @@ static bool same_lsp(const struct lsp *a, const struct lsp *b)
 	return same;
 }
 
-static bool same_entry(const struct forward_entry *a, const struct forward_entry *b)
+/* A stack that is on its way may name a domain-wide label, or one that has just been replaced. */
+static void retire_label(struct lsr *lsr, const struct lsp *old, const struct lsp *new)
 {
-	bool same = a->action == b->action && a->path_count == b->path_count;
-
-	for (int i = 0; same && i < a->path_count; i++) {
-		const struct forward_path *one = &a->paths[i], *other = &b->paths[i];
-
-		same = same_via(&one->via, &other->via) && one->depth == other->depth;
-		for (int j = 0; same && j < one->depth; j++)
-			same = one->labels[j].value == other->labels[j].value;
-	}
-	return same;
-}
-
-/* Either LSP may be NULL. */
-static void program_label(struct lsr *lsr, const struct lsp *old, const struct lsp *new)
-{
-	struct forward_entry before, after;
-	bool had = old && stack_for_label(old, &before);
-	bool has = new &&stack_for_label(new, &after);
-	bool same_label = had && has && old->local_label == new->local_label;
-
-	if (has && !(same_label && same_entry(&before, &after)))
-		forward_set_label(lsr->forward, new->local_label, &after);
-	if (had && !same_label)
+	if (old->local_label != old->domain_label && !(new &&new->local_label != LABEL_NONE)) {
 		forward_set_label(lsr->forward, old->local_label, NULL);
+		return;
+	}
+	label_hold(&lsr->labels, old->local_label);
+	VEC_PUSH(&lsr->lingering, (struct lingering_label){ old->fec, old->local_label, 0 });
 }
 
-/* `old` was programmed under `old_config`. Either LSP may be NULL. */
-static void program_prefix(struct lsr *lsr, const struct config *old_config, const struct lsp *old,
-			   const struct lsp *new)
+static msec_t expire_labels(struct lsr *lsr, msec_t now)
 {
-	struct forward_entry before, after;
-	bool had = old && stack_for_prefix(old_config, old, &before);
-	bool has = new &&stack_for_prefix(lsr->config, new, &after);
+	size_t expired = 0;
 
-	if (has && !(had && same_entry(&before, &after)))
-		forward_set_prefix(lsr->forward, &new->fec, &after);
-	if (had && !has)
-		forward_set_prefix(lsr->forward, &old->fec, NULL);
+	VEC_FOREACH(lingering, &lsr->lingering) {
+		const struct lsp *lsp;
+
+		if (!lingering->until)
+			lingering->until = now + LSR_LABEL_LINGER;
+		if (lingering->until > now)
+			continue;
+		lsp = tree_find(&lsr->lsps, &lingering->fec);
+		if (!lsp || lsp->local_label != lingering->label)
+			forward_set_label(lsr->forward, lingering->label, NULL);
+		label_drop(&lsr->labels, lingering->label);
+		expired++;
+	}
+	VEC_DROP_FRONT(&lsr->lingering, expired);
+	/* A protocol may be waiting for a label that has just come free. */
+	return expired ? now : lsr->lingering.count ? lsr->lingering.items[0].until : NEVER;
 }
 
-static void program(struct lsr *lsr, const struct lsp *old, const struct lsp *new)
+static void program_label(struct lsr *lsr, const struct lsp *lsp)
 {
-	program_label(lsr, old, new);
-	program_prefix(lsr, lsr->config, old, new);
+	struct forward_entry entry;
+
+	if (stack_for_label(lsr, lsp, &entry))
+		forward_set_label(lsr->forward, lsp->local_label, &entry);
+}
+
+/* A source route for the same prefix comes first. */
+static void program_prefix(struct lsr *lsr, struct lsp *lsp)
+{
+	struct forward_entry entry;
+	bool steered;
+
+	if (tree_find(&lsr->destinations, &lsp->fec))
+		return;
+	steered = stack_for_prefix(lsr, lsp, &entry);
+	if (steered || lsp->steered)
+		forward_set_prefix(lsr->forward, &lsp->fec, steered ? &entry : NULL);
+	lsp->steered = steered;
+}
+
+void lsr_restore_prefix(struct lsr *lsr, const struct prefix *prefix)
+{
+	struct lsp *lsp = tree_find(&lsr->lsps, prefix);
+
+	if (lsp) {
+		lsp->steered = true;
+		program_prefix(lsr, lsp);
+		return;
+	}
+	forward_set_prefix(lsr->forward, prefix, NULL);
+	lsr_route_reconsider(lsr, VRF_GLOBAL, prefix);
+}
+
+void lsr_reprogram(struct lsr *lsr)
+{
+	struct lsp *lsp;
+
+	TREE_FOREACH(lsp, &lsr->lsps) {
+		program_label(lsr, lsp);
+		program_prefix(lsr, lsp);
+	}
+	lsr_routes_reprogram(lsr, false);
 }
 
 static void link_changed(void *context, UNUSED uint32_t ifindex,
@@ -105,6 +138,7 @@ static void link_changed(void *context, UNUSED uint32_t ifindex,
 static void prefix_changed(struct lsr *lsr, const struct prefix *prefix)
 {
 	lsr_nexthops_touch(lsr, prefix);
+	lsr_source_routes_touch(lsr, prefix);
 	lsr_route_reconsider(lsr, VRF_GLOBAL, prefix);
 }
 
@@ -126,6 +160,8 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 		.kernel_observer = { .link = link_changed, .route = route_changed, .context = lsr },
 	};
 	tree_init(&lsr->lsps, sizeof(struct prefix));
+	tree_init(&lsr->source_routes, CONFIG_NAME_SIZE);
+	tree_init(&lsr->destinations, sizeof(struct prefix));
 	tree_init(&lsr->vouchers, sizeof(struct prefix));
 	tree_init(&lsr->nexthops, sizeof(struct lsr_nexthop_key));
 	tree_init(&lsr->routes, sizeof(struct lsr_route_key));
@@ -136,6 +172,7 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 	for_configured_sources(lsr, source_claim);
 	forward_set_source_egress(forward, config->source_label.egress);
 	lsr_vrfs_configure(lsr);
+	lsr_source_routes_configure(lsr);
 	kernel_observe(kernel, &lsr->kernel_observer);
 	return lsr;
 }
@@ -144,6 +181,11 @@ void lsr_destroy(struct lsr *lsr)
 {
 	kernel_unobserve(lsr->kernel, &lsr->kernel_observer);
 	lsr_vrfs_destroy(lsr);
+	VEC_FOREACH(lingering, &lsr->lingering)
+		label_drop(&lsr->labels, lingering->label);
+	VEC_FREE(&lsr->lingering);
+	tree_clear(&lsr->source_routes, free);
+	tree_clear(&lsr->destinations, free);
 	tree_clear(&lsr->label_routes, free);
 	tree_clear(&lsr->routes, free);
 	tree_clear(&lsr->nexthops, free);
@@ -157,7 +199,6 @@ void lsr_destroy(struct lsr *lsr)
 void lsr_configure(struct lsr *lsr, const struct config *config, msec_t now)
 {
 	const struct config *old = lsr->config;
-	struct lsp *lsp;
 
 	for_configured_sources(lsr, source_unclaim);
 	lsr->config = config;
@@ -170,21 +211,23 @@ void lsr_configure(struct lsr *lsr, const struct config *config, msec_t now)
 	} else if (old->source_label.egress) {
 		lsr->stop_popping_at = now + LSR_EGRESS_LINGER;
 	}
-	TREE_FOREACH(lsp, &lsr->lsps)
-		program_prefix(lsr, old, lsp, lsp);
 	lsr_vrfs_configure(lsr);
-	lsr_routes_reprogram(lsr, false);
+	lsr_source_routes_configure(lsr);
+	lsr_reprogram(lsr);
 }
 
 msec_t lsr_run(struct lsr *lsr, msec_t now)
 {
+	msec_t labels = expire_labels(lsr, now), holds;
+
 	if (now >= lsr->stop_popping_at) {
 		lsr->stop_popping_at = NEVER;
 		forward_set_source_egress(lsr->forward, false);
 	}
 	lsr_vrfs_run(lsr);
+	holds = lsr_source_routes_run(lsr, now);
 	lsr_nexthops_run(lsr);
-	return lsr->nexthops_stale ? now : lsr->stop_popping_at;
+	return lsr->nexthops_stale ? now : MIN(MIN(labels, holds), lsr->stop_popping_at);
 }
 
 void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)
@@ -197,11 +240,15 @@ void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)
 		return;
 	new = xmemdup(lsp, sizeof(*lsp) + lsp->hop_count * sizeof(*lsp->hops));
 	new->vouched = vouched;
+	new->steered = old && old->steered;
 	if (old)
 		tree_remove(&lsr->lsps, old);
 	tree_insert(&lsr->lsps, new);
 	prefix_changed(lsr, &new->fec);
-	program(lsr, old, new);
+	program_label(lsr, new);
+	program_prefix(lsr, new);
+	if (old && label_is_unreserved(old->local_label) && old->local_label != new->local_label)
+		retire_label(lsr, old, new);
 	free(old);
 }
 
@@ -209,7 +256,10 @@ void lsr_remove_lsp(struct lsr *lsr, const struct prefix *fec)
 {
 	struct lsp *old = tree_remove(&lsr->lsps, fec);
 
-	program(lsr, old, NULL);
+	if (label_is_unreserved(old->local_label))
+		retire_label(lsr, old, NULL);
+	if (old->steered && !tree_find(&lsr->destinations, fec))
+		forward_set_prefix(lsr->forward, fec, NULL);
 	prefix_changed(lsr, fec);
 	free(old);
 }

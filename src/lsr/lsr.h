@@ -16,6 +16,9 @@
 /* How long source labels are still popped after SLC is withdrawn, for the packets in flight. */
 #define LSR_EGRESS_LINGER SECONDS(30)
 
+/* How long a label still forwards after another has replaced it, likewise. */
+#define LSR_LABEL_LINGER SECONDS(2)
+
 struct lsp_hop {
 	struct nexthop via;
 	uint32_t lsr_id; /* 0 where the next hop is no peer */
@@ -25,10 +28,13 @@ struct lsp_hop {
 /* This router's part in the LSP that follows one route of the main table. */
 struct lsp {
 	struct prefix fec;
-	bool egress; /* then it has no hops */
+	bool egress;  /* then it has no hops */
+	bool inexact; /* it follows the longest match of an address, and takes no IP traffic */
 	uint8_t hop_count;
 	capability_set vouched; /* by the IGP; the LSR sets this */
+	bool steered;		/* the forwarding plane has its prefix; the LSR sets this too */
 	uint32_t local_label;	/* as advertised: perhaps a null label, or LABEL_NONE */
+	uint32_t domain_label;	/* its domain-wide label, or 0 */
 	struct verdict verdict;
 	struct lsp_hop hops[];
 };
@@ -52,6 +58,12 @@ struct lsr_observer {
 	void *context;
 };
 
+struct lingering_label {
+	struct prefix fec;
+	uint32_t label; /* held */
+	msec_t until;	/* 0 until the next lsr_run() */
+};
+
 struct lsr {
 	const struct config *config;
 	struct kernel *kernel;
@@ -60,6 +72,7 @@ struct lsr {
 	struct source_registry sources;
 	struct tree lsps; /* of struct lsp */
 	struct tree vouchers;
+	VEC(struct lingering_label) lingering; /* the oldest first */
 	msec_t stop_popping_at;
 	struct lsr_observer observer;
 	struct kernel_observer kernel_observer;
@@ -70,6 +83,11 @@ struct lsr {
 	struct tree label_routes;
 	VEC(struct lsr_vrf *) vrfs; /* vrf.h; by id, with NULL in the gaps */
 	bool links_changed;
+
+	struct tree source_routes; /* source_route.h */
+	struct tree destinations;
+	bool source_routes_stale;
+	bool source_routes_carried_others; /* as a bypass, or for a VRF */
 };
 
 struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const struct config *config);
@@ -93,3 +111,16 @@ void lsr_vouch(struct lsr *lsr, uint32_t router, bool capable);
 capability_set lsp_capabilities(const struct lsp *lsp);
 /* True when some next hop gave a label. */
 bool lsp_is_labelled(const struct lsp *lsp);
+
+/* LABEL_NONE where it has none. */
+static inline uint32_t lsp_domain_label(const struct lsp *lsp)
+{
+	return lsp->domain_label ? lsp->domain_label : LABEL_NONE;
+}
+
+/* Within the LSR. */
+
+/* Writes every LSP's and route's entries again. */
+void lsr_reprogram(struct lsr *lsr);
+/* Gives a prefix that a source route had back to its LSP or its route, if it has one. */
+void lsr_restore_prefix(struct lsr *lsr, const struct prefix *prefix);

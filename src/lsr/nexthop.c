@@ -7,17 +7,21 @@ static void resolve_in_kernel(const struct lsr *lsr, struct lsr_nexthop *nexthop
 	struct prefix host = prefix_of_host(&nexthop->key.addr);
 	const struct kernel_route *route = tree_longest_match(kernel_routes(lsr->kernel), &host);
 	const struct lsp *lsp = tree_find(&lsr->lsps, &host);
+	bool routed = route && route->prefix.length && route->nexthops->count;
 
 	nexthop->reach = REACH_NONE;
 	nexthop->capabilities = lsp ? verdict_held(&lsp->verdict) : 0;
-	if (!route || !route->prefix.length || !route->nexthops->count)
-		return;
-	nexthop->over = route->prefix;
-	nexthop->ifindex = route->nexthops->hops[0].ifindex;
-	if (!route->nexthops->hops[0].gateway.family)
+	if (routed && !route->nexthops->hops[0].gateway.family) {
 		nexthop->reach = REACH_LINK;
-	else
-		nexthop->reach = lsp && lsp_is_labelled(lsp) ? REACH_LSP : REACH_IP;
+		nexthop->ifindex = route->nexthops->hops[0].ifindex;
+	} else if (lsp && lsp_is_labelled(lsp)) {
+		/* An LSP that is on a bypass has outlived its route. */
+		nexthop->reach = REACH_LSP;
+		nexthop->over = host;
+	} else if (routed) {
+		nexthop->reach = REACH_IP;
+		nexthop->over = route->prefix;
+	}
 }
 
 static void resolve_directly(const struct lsr *lsr, struct lsr_nexthop *nexthop)

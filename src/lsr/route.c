@@ -74,7 +74,8 @@ static bool is_shadowed(const struct lsr *lsr, const struct lsr_route *route)
 
 	if (route->number != VRF_GLOBAL)
 		return tree_find(&lsr_vrf(lsr, route->number)->locals, prefix);
-	return tree_find(kernel_routes(lsr->kernel), prefix) || tree_find(&lsr->lsps, prefix);
+	return tree_find(kernel_routes(lsr->kernel), prefix) || tree_find(&lsr->lsps, prefix) ||
+	       tree_find(&lsr->destinations, prefix);
 }
 
 static void program_prefix(struct lsr *lsr, struct lsr_route *route)

@@ -11,22 +11,24 @@ struct layer {
 };
 
 struct composer {
+	const struct lsr *lsr;
 	struct forward_entry *entry;
-	const struct config *config; /* NULL in transit, where no source label is pushed */
-	uint16_t source;
-	const struct lsr *lsr; /* NULL for an LSP alone */
+	uint16_t source;	      /* 0 to push no source label */
+	const struct config_vrf *vrf; /* or NULL */
+	bool backups;		      /* this pass adds the paths over bypasses, and no others */
 };
 
+/* The depth goes on counting past the room that there is. */
 static void append(struct forward_path *path, uint32_t label, enum label_role role)
 {
-	if (label != LABEL_IMPLICIT_NULL)
-		path->labels[path->depth++] = (struct forward_label){ label, role };
+	if (label != LABEL_IMPLICIT_NULL && path->depth++ < FORWARD_MAX_DEPTH)
+		path->labels[path->depth - 1] = (struct forward_label){ label, role };
 }
 
 /* Source label draft, section 5.1. An extended special-purpose SLI follows label 15 (RFC 7274). */
 static void append_source(struct forward_path *path, const struct composer *composer)
 {
-	uint32_t indicator = composer->config->code_points.source_label_indicator;
+	uint32_t indicator = composer->lsr->config->code_points.source_label_indicator;
 
 	if (label_is_unreserved(indicator))
 		append(path, LABEL_EXTENSION, LABEL_ROLE_INDICATOR);
@@ -36,10 +38,9 @@ static void append_source(struct forward_path *path, const struct composer *comp
 
 static bool leaves_domain(const struct composer *composer, const struct nexthop *via)
 {
-	const struct kernel_link *link =
-		composer->lsr ? kernel_link(composer->lsr->kernel, via->ifindex) : NULL;
+	const struct kernel_link *link = kernel_link(composer->lsr->kernel, via->ifindex);
 	const struct config_interface *interface =
-		link ? config_interface(composer->config, link->name) : NULL;
+		link ? config_interface(composer->lsr->config, link->name) : NULL;
 
 	return interface && interface->boundary;
 }
@@ -58,19 +59,15 @@ static const struct layer *layer_for_source(const struct composer *composer,
 	return chosen;
 }
 
-_Static_assert(1 + 2 * LSR_MAX_ROUTE_LABELS + 3 <= FORWARD_MAX_DEPTH,
-	       "an LSP, two routes and a pair must fit");
-
 static void add_path(const struct composer *composer, const struct nexthop *via,
 		     const struct layer *layer)
 {
 	const struct layer *with_source = layer_for_source(composer, via, layer);
 	struct forward_entry *entry = composer->entry;
-	struct forward_path *path = &entry->paths[entry->path_count];
+	struct forward_path *path = &entry->paths[entry->path_count + entry->backup_count];
 
-	if (entry->path_count == FORWARD_MAX_PATHS)
+	if (path == entry->paths + FORWARD_MAX_PATHS)
 		return;
-	entry->path_count++;
 	path->via = *via;
 	path->depth = 0;
 	for (; layer; layer = layer->inner) {
@@ -79,16 +76,78 @@ static void add_path(const struct composer *composer, const struct nexthop *via,
 		if (layer == with_source)
 			append_source(path, composer);
 	}
+	if (path->depth <= FORWARD_MAX_DEPTH)
+		++*(composer->backups ? &entry->backup_count : &entry->path_count);
+}
+
+/* Source route draft, section 8. The first hop's label is not among these: its LSP gives that. */
+static struct layer later_segments(const struct lsr_source_route *route,
+				   capability_set capabilities, const struct layer *inner)
+{
+	size_t second = route->first_hop + 1;
+
+	return (struct layer){ route->labels + second, route->config->hops.count - second,
+			       capabilities, inner };
+}
+
+static void over_bypass(const struct composer *composer, const struct lsp *lsp,
+			const struct lsp_hop *protected, struct layer layer)
+{
+	uint32_t label;
+	const struct lsr_source_route *route =
+		source_route_bypassing(composer->lsr, lsp, protected, &label);
+	const struct lsp *first =
+		route ? source_route_lsp(composer->lsr, route, route->first_hop) : NULL;
+
+	layer.labels = &label;
+	for (int i = 0; first && i < first->hop_count; i++) {
+		const struct lsp_hop *hop = &first->hops[i];
+		struct layer later = later_segments(route, 0, &layer);
+
+		if (hop->label != LABEL_NONE && hop->via.ifindex != protected->via.ifindex)
+			add_path(composer, &hop->via, &(struct layer){ &hop->label, 1, 0, &later });
+	}
 }
 
 /* A next hop without a label is left out: it would break the LSP for some flows only. */
 static void over_lsp(const struct composer *composer, const struct lsp *lsp,
-		     const struct layer *inner)
+		     capability_set capabilities, const struct layer *inner)
 {
-	for (const struct lsp_hop *hop = lsp->hops; hop < lsp->hops + lsp->hop_count; hop++)
-		if (hop->label != LABEL_NONE)
-			add_path(composer, &hop->via,
-				 &(struct layer){ &hop->label, 1, lsp_capabilities(lsp), inner });
+	for (const struct lsp_hop *hop = lsp->hops; hop < lsp->hops + lsp->hop_count; hop++) {
+		struct layer layer = { &hop->label, 1, capabilities, inner };
+
+		if (composer->backups)
+			over_bypass(composer, lsp, hop, layer);
+		else if (hop->label != LABEL_NONE)
+			add_path(composer, &hop->via, &layer);
+	}
+}
+
+/* Only the last segment's egress may be given a source label. */
+static void over_source_route(const struct composer *composer, const struct lsr_source_route *route,
+			      const struct layer *inner)
+{
+	const struct lsp *first = source_route_lsp(composer->lsr, route, route->first_hop);
+	const struct lsp *last = tree_find(&composer->lsr->lsps, source_route_end(route));
+	struct layer later;
+
+	if (!first || !last)
+		return;
+	later = later_segments(route, lsp_capabilities(last), inner);
+	over_lsp(composer, first, later.count ? 0 : later.capabilities, &later);
+}
+
+static void over_transport(const struct composer *composer, const struct prefix *end,
+			   const struct layer *inner)
+{
+	const struct lsr_source_route *route =
+		source_route_for_vrf(composer->lsr, composer->vrf, end);
+	const struct lsp *lsp = tree_find(&composer->lsr->lsps, end);
+
+	if (route)
+		over_source_route(composer, route, inner);
+	else if (lsp)
+		over_lsp(composer, lsp, lsp_capabilities(lsp), inner);
 }
 
 /* What a next hop was found in may have gone since; it is then about to be resolved again. */
@@ -99,21 +158,18 @@ static void over_path(const struct composer *composer, const struct lsr_path *pa
 	const struct lsr_nexthop *nexthop = path->nexthop;
 	const struct lsr *lsr = composer->lsr;
 
-	if (nexthop->reach == REACH_LINK) {
-		add_path(composer, &(struct nexthop){ nexthop->ifindex, nexthop->key.addr },
-			 &layer);
-	} else if (nexthop->reach == REACH_LSP) {
-		const struct lsp *lsp = tree_find(&lsr->lsps, &nexthop->over);
-
-		if (lsp)
-			over_lsp(composer, lsp, &layer);
+	if (nexthop->reach == REACH_LSP) {
+		over_transport(composer, &nexthop->over, &layer);
 	} else if (nexthop->reach == REACH_ROUTE) {
 		const struct lsr_route *route = lsr_route_find(lsr, VRF_GLOBAL, &nexthop->over);
 
 		for (int i = 0; route && i < route->path_count; i++)
 			if (path_is_transport(&route->paths[i]))
 				over_path(composer, &route->paths[i], &layer);
-	} else if (nexthop->reach == REACH_IP && !path->label_count) {
+	} else if (nexthop->reach == REACH_LINK && !composer->backups) {
+		add_path(composer, &(struct nexthop){ nexthop->ifindex, nexthop->key.addr },
+			 &layer);
+	} else if (nexthop->reach == REACH_IP && !path->label_count && !composer->backups) {
 		const struct kernel_route *route =
 			tree_find(kernel_routes(lsr->kernel), &nexthop->over);
 
@@ -122,60 +178,89 @@ static void over_path(const struct composer *composer, const struct lsr_path *pa
 	}
 }
 
-static void begin(struct forward_entry *entry, const struct prefix *fec)
+static void along_lsp(const struct composer *composer, const void *lsp)
 {
-	entry->action = FORWARD_SEND;
-	entry->family = fec->addr.family;
-	entry->vrf = VRF_GLOBAL;
-	entry->in_route = false;
-	entry->path_count = 0;
+	over_lsp(composer, lsp, lsp_capabilities(lsp), NULL);
 }
 
-bool stack_for_label(const struct lsp *lsp, struct forward_entry *entry)
+static void along_source_route(const struct composer *composer, const void *route)
 {
-	begin(entry, &lsp->fec);
-	over_lsp(&(struct composer){ .entry = entry }, lsp, NULL);
-	if (!entry->path_count)
-		entry->action = FORWARD_ROUTE;
+	over_source_route(composer, route, NULL);
+}
+
+static void along_route(const struct composer *composer, const void *subject)
+{
+	const struct lsr_route *route = subject;
+
+	for (int i = 0; i < route->path_count; i++)
+		over_path(composer, &route->paths[i], NULL);
+}
+
+/* False if that gives no path. */
+static bool compose(struct composer composer, uint8_t family,
+		    void (*along)(const struct composer *composer, const void *subject),
+		    const void *subject)
+{
+	struct forward_entry *entry = composer.entry;
+
+	entry->family = family;
+	entry->vrf = VRF_GLOBAL;
+	entry->in_route = false;
+	entry->path_count = entry->backup_count = 0;
+	along(&composer, subject);
+	composer.backups = true;
+	if (entry->path_count && composer.lsr->source_routes.count)
+		along(&composer, subject);
+	entry->action = entry->path_count ? FORWARD_SEND : FORWARD_ROUTE;
+	return entry->path_count;
+}
+
+/* A domain-wide label may be a segment of any source route, so anything may lie under it. */
+bool stack_for_label(const struct lsr *lsr, const struct lsp *lsp, struct forward_entry *entry)
+{
+	compose((struct composer){ .lsr = lsr, .entry = entry },
+		lsp->domain_label ? AF_UNSPEC : lsp->fec.addr.family, along_lsp, lsp);
+	if (lsp->egress)
+		entry->action = FORWARD_POP;
 	return label_is_unreserved(lsp->local_label);
 }
 
-bool stack_for_prefix(const struct config *config, const struct lsp *lsp,
-		      struct forward_entry *entry)
+static struct composer ingress(const struct lsr *lsr, const struct config_vrf *vrf,
+			       const struct prefix *prefix, struct forward_entry *entry)
 {
-	struct composer composer = { entry, config, stack_wanted_source(config, NULL, &lsp->fec),
-				     NULL };
-
-	begin(entry, &lsp->fec);
-	over_lsp(&composer, lsp, NULL);
-	return forward_entry_pushes(entry);
+	return (struct composer){ lsr, entry, stack_wanted_source(lsr->config, vrf, prefix), vrf,
+				  false };
 }
 
-static bool over_route(const struct composer *composer, const struct lsr_route *route)
+bool stack_for_prefix(const struct lsr *lsr, const struct lsp *lsp, struct forward_entry *entry)
 {
-	begin(composer->entry, &route->key.prefix);
-	for (int i = 0; i < route->path_count; i++)
-		over_path(composer, &route->paths[i], NULL);
-	return composer->entry->path_count;
+	compose(ingress(lsr, NULL, &lsp->fec, entry), lsp->fec.addr.family, along_lsp, lsp);
+	return !lsp->inexact && forward_entry_pushes(entry);
 }
 
 bool stack_for_label_route(const struct lsr *lsr, const struct lsr_route *route,
 			   struct forward_entry *entry)
 {
-	if (over_route(&(struct composer){ .entry = entry, .lsr = lsr }, route))
-		return true;
-	entry->action = FORWARD_ROUTE;
-	return !route->path_count;
+	return compose((struct composer){ .lsr = lsr, .entry = entry },
+		       route->key.prefix.addr.family, along_route, route) ||
+	       !route->path_count;
 }
 
 bool stack_for_route(const struct lsr *lsr, const struct lsr_route *route,
 		     struct forward_entry *entry)
 {
 	const struct lsr_vrf *vrf = lsr_vrf(lsr, route->number);
-	uint16_t source =
-		stack_wanted_source(lsr->config, vrf ? vrf->config : NULL, &route->key.prefix);
+	const struct prefix *prefix = &route->key.prefix;
 
-	return over_route(&(struct composer){ entry, lsr->config, source, lsr }, route);
+	return compose(ingress(lsr, vrf ? vrf->config : NULL, prefix, entry), prefix->addr.family,
+		       along_route, route);
+}
+
+bool stack_for_source_route(const struct lsr *lsr, const struct lsr_source_route *route,
+			    const struct prefix *destination, struct forward_entry *entry)
+{
+	return compose(ingress(lsr, NULL, destination, entry), destination->addr.family,
+		       along_source_route, route);
 }
 
 uint16_t stack_wanted_source(const struct config *config, const struct config_vrf *vrf,

@@ -2,18 +2,23 @@
 #pragma once
 
 #include "lsr/route.h"
+#include "lsr/source_route.h"
 
 /* What a packet with the LSP's local label meets. False where the label needs no entry. */
-bool stack_for_label(const struct lsp *lsp, struct forward_entry *entry);
+bool stack_for_label(const struct lsr *lsr, const struct lsp *lsp, struct forward_entry *entry);
 /* What an IP packet for the FEC meets. False where nothing is pushed, and the kernel routes it. */
-bool stack_for_prefix(const struct config *config, const struct lsp *lsp,
-		      struct forward_entry *entry);
+bool stack_for_prefix(const struct lsr *lsr, const struct lsp *lsp, struct forward_entry *entry);
 
 /* The same two for route.h. False where no path can be used. */
 bool stack_for_label_route(const struct lsr *lsr, const struct lsr_route *route,
 			   struct forward_entry *entry);
 bool stack_for_route(const struct lsr *lsr, const struct lsr_route *route,
 		     struct forward_entry *entry);
+
+/* What an IP packet for `destination` meets on a source route that is up. False if it is too deep.
+ */
+bool stack_for_source_route(const struct lsr *lsr, const struct lsr_source_route *route,
+			    const struct prefix *destination, struct forward_entry *entry);
 
 /* The SI that the config wants pushed, or 0. `vrf` is NULL for the global table. */
 uint16_t stack_wanted_source(const struct config *config, const struct config_vrf *vrf,

@@ -31,6 +31,7 @@ static const char help[] =
 	"  show sources [IDENTIFIER]    who sent how much\n"
 	"  show drops                   dropped packets, by reason\n"
 	"  show ospf                    the connection to ospfd, and the SI LSAs learned\n"
+	"  show source-route            each explicit path's stack, or the hop that fails it\n"
 	"  show vrf                     each VRF's label, counters and local routes\n"
 	"  explain PREFIX [vrf NAME]    the stack pushed, and why it has a source label or none\n"
 	"  reload                       read the configuration file again\n"

@@ -9,6 +9,7 @@ bench: all
 .PHONY: bench
 
 EXTRA_DIST += \
+	tests/bench/bench_bypass.py \
 	tests/bench/bench_ldp.py \
 	tests/bench/frame.py \
 	tests/bench/run.py

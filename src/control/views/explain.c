@@ -29,6 +29,7 @@ struct match {
 	const struct lsp *lsp;
 	const struct lsr_route *bgp;
 	const struct lsr_local_route *local;
+	const struct lsr_destination *steered;
 };
 
 static bool is_longer(const struct prefix *prefix, const struct match *match)
@@ -36,17 +37,33 @@ static bool is_longer(const struct prefix *prefix, const struct match *match)
 	return !match->prefix || prefix->length > match->prefix->length;
 }
 
+/* An LM-Address FEC takes no IP traffic. */
+static const struct lsp *match_lsp(const struct lsr *lsr, const struct prefix *destination)
+{
+	const struct lsp *lsp = tree_longest_match(&lsr->lsps, destination);
+	struct prefix shorter;
+
+	if (!lsp || !lsp->inexact)
+		return lsp;
+	shorter = prefix_of(&destination->addr, destination->length - 1);
+	return tree_longest_match(&lsr->lsps, &shorter);
+}
+
 static struct match match_global(const struct page *page)
 {
 	const struct prefix *destination = &page->filter.prefix;
 	const struct kernel_route *route =
 		tree_longest_match(kernel_routes(page->router->kernel), destination);
-	const struct lsp *lsp = tree_longest_match(&page->router->lsr->lsps, destination);
-	struct match match = { lsp ? &lsp->fec : NULL, .lsp = lsp };
+	const struct lsr_destination *steered =
+		tree_longest_match(&page->router->lsr->destinations, destination);
+	const struct lsp *lsp = match_lsp(page->router->lsr, destination);
+	struct match match = { steered ? &steered->prefix : NULL, .steered = steered };
 
-	return route && is_longer(&route->prefix, &match)
-		       ? (struct match){ &route->prefix, .kernel = route }
-		       : match;
+	if (lsp && is_longer(&lsp->fec, &match))
+		match = (struct match){ &lsp->fec, .lsp = lsp };
+	if (route && is_longer(&route->prefix, &match))
+		match = (struct match){ &route->prefix, .kernel = route };
+	return match;
 }
 
 static struct match find_match(const struct page *page)
@@ -65,6 +82,23 @@ static struct match find_match(const struct page *page)
 	return match;
 }
 
+/* False where the match pushes nothing. */
+static bool compose(const struct lsr *lsr, const struct match *match, struct forward_entry *entry)
+{
+	if (match->steered)
+		return stack_for_source_route(lsr, match->steered->route, match->prefix, entry);
+	if (match->bgp)
+		return stack_for_route(lsr, match->bgp, entry);
+	return match->lsp && stack_for_prefix(lsr, match->lsp, entry);
+}
+
+static struct explanation explain(const struct lsr *lsr, const struct match *match)
+{
+	if (match->steered)
+		return explain_destination(lsr, match->steered);
+	return match->bgp ? explain_route(lsr, match->bgp) : explain_lsp(lsr->config, match->lsp);
+}
+
 static void fill_decision(struct page *page)
 {
 	const struct router *router = page->router;
@@ -78,12 +112,8 @@ static void fill_decision(struct page *page)
 		return;
 	}
 	row_prefix(row, "fec", match.prefix);
-	row_text(row, "reason",
-		 (match.bgp ? explain_route(router->lsr, match.bgp)
-			    : explain_lsp(router->config, match.lsp))
-			 .text);
-	if ((match.bgp && stack_for_route(router->lsr, match.bgp, &entry)) ||
-	    (match.lsp && stack_for_prefix(router->config, match.lsp, &entry)))
+	row_text(row, "reason", explain(router->lsr, &match).text);
+	if (compose(router->lsr, &match, &entry))
 		row_source_label(row, &entry);
 }
 
@@ -100,7 +130,7 @@ static struct row *add_hop(struct page *page, const struct nexthop *via, bool in
 static void add_lsp_hops(struct page *page, const struct lsp *lsp)
 {
 	struct forward_entry entry;
-	bool steered = stack_for_prefix(page->router->config, lsp, &entry);
+	bool steered = stack_for_prefix(page->router->lsr, lsp, &entry);
 	const struct forward_path *path = entry.paths;
 
 	for (const struct lsp_hop *hop = lsp->hops; hop < lsp->hops + lsp->hop_count; hop++) {
@@ -123,7 +153,7 @@ static void fill_hops(struct page *page)
 		add_hop(page, &match.local->via, true);
 	for (size_t i = 0; match.kernel && i < match.kernel->nexthops->count; i++)
 		add_hop(page, &match.kernel->nexthops->hops[i], true);
-	if (match.bgp && stack_for_route(page->router->lsr, match.bgp, &entry))
+	if (!match.lsp && compose(page->router->lsr, &match, &entry))
 		for (int i = 0; i < entry.path_count; i++)
 			row_stack(add_hop(page, &entry.paths[i].via, true), &entry.paths[i]);
 }

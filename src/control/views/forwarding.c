@@ -9,6 +9,7 @@ static const struct column path_columns[] = {
 	{ "out-labels", "Out labels", COLUMN_LABEL, .list = true },
 	{ "next-hop", "Next hop", .type = COLUMN_TEXT },
 	{ "interface", "Interface", .type = COLUMN_TEXT },
+	{ "backup", "Backup", .type = COLUMN_BOOLEAN },
 	{ 0 },
 };
 
@@ -47,9 +48,11 @@ static struct row *add_entry(struct page *page, const struct prefix *fec,
 	row_prefix(row, "fec", fec);
 	row_number(row, "packets", counter.packets);
 	row_number(row, "bytes", counter.bytes);
-	for (int i = 0; i < entry->path_count; i++) {
+	for (int i = 0; i < entry->path_count + entry->backup_count; i++) {
 		struct row *path = row_add_nested(row);
 
+		if (i >= entry->path_count)
+			row_boolean(path, "backup", true);
 		row_stack(path, &entry->paths[i]);
 		row_via(path, page->router->kernel, &entry->paths[i].via);
 	}
@@ -58,8 +61,8 @@ static struct row *add_entry(struct page *page, const struct prefix *fec,
 
 static const char *action_name(const struct forward_entry *entry)
 {
-	if (entry->action == FORWARD_ROUTE)
-		return "route";
+	if (entry->action != FORWARD_SEND)
+		return entry->action == FORWARD_ROUTE ? "route" : "next";
 	for (int i = 0; i < entry->path_count; i++)
 		if (entry->paths[i].depth)
 			return "swap";
@@ -93,7 +96,7 @@ static void fill_labels(struct page *page)
 	const struct lsp *lsp;
 
 	PAGE_FOREACH(lsp, page, &page->router->lsr->lsps, &page->filter.prefix)
-		if (stack_for_label(lsp, &entry))
+		if (stack_for_label(page->router->lsr, lsp, &entry))
 			add_label(page, lsp->local_label, &lsp->fec, &entry);
 }
 
@@ -103,7 +106,8 @@ static void fill_prefixes(struct page *page)
 	const struct lsp *lsp;
 
 	PAGE_FOREACH(lsp, page, &page->router->lsr->lsps, &page->filter.prefix)
-		if (stack_for_prefix(page->router->config, lsp, &entry))
+		if (lsp->steered && !tree_find(&page->router->lsr->destinations, &lsp->fec) &&
+		    stack_for_prefix(page->router->lsr, lsp, &entry))
 			add_prefix(page, VRF_GLOBAL, &lsp->fec, &entry);
 }
 

@@ -1,6 +1,6 @@
 /* LDP's sessions and label bindings. */
 #include "control/command.h"
-#include "ldp/fec.h"
+#include "ldp/domain.h"
 #include "ldp/peer.h"
 
 static const struct column neighbor_columns[] = {
@@ -38,6 +38,8 @@ static const struct column binding_columns[] = {
 	{ "fec", "FEC", COLUMN_TEXT, .key = true },
 	{ "local-label", "Local", .type = COLUMN_LABEL },
 	{ "slc", "SLC", .type = COLUMN_BOOLEAN },
+	{ "longest-match", NULL, .type = COLUMN_BOOLEAN },
+	{ "conflict", "Conflict", .type = COLUMN_TEXT },
 	{ 0 },
 };
 
@@ -72,7 +74,8 @@ static void set_session(struct row *row, const struct ldp_session *session, msec
 	row_number(row, "messages-received", session->messages_received);
 	row_number(row, "messages-sent", session->messages_sent);
 	if (session->last_advisory)
-		row_text(row, "last-advisory", ldp_status_name(session->last_advisory));
+		row_text(row, "last-advisory",
+			 ldp_advisory_name(session->ldp, session->last_advisory));
 }
 
 /* The passive side never tries to connect, so only the routing table can tell it of this. */
@@ -155,11 +158,18 @@ static void add_peer(struct row *parent, const struct ldp_fec *fec, const struct
 
 static void add_binding(struct page *page, const struct ldp_fec *fec)
 {
+	const struct ldp_conflict *conflict =
+		tree_find(&page->router->ldp->conflicts, &fec->prefix);
 	const struct lsp *lsp = tree_find(&page->router->lsr->lsps, &fec->prefix);
 	struct row *row = page_add_row(page);
 
 	row_prefix(row, "fec", &fec->prefix);
 	row_label(row, "local-label", fec->label);
+	if (fec->by_address)
+		row_boolean(row, "longest-match", true);
+	if (conflict)
+		row_format(row, "conflict", "domain-wide label %u belongs to %s", conflict->label,
+			   ldp_conflict_owner(conflict, &(struct addr_text){ "" }));
 	if (fec->label != LABEL_NONE)
 		row_boolean(row, "slc", carries_slc(fec->attributes, ALL_CAPABILITIES));
 	VEC_FOREACH(session, &page->router->ldp->slots)

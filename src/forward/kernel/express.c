@@ -18,7 +18,8 @@ bool linux_can_express(const struct forward_entry *entry)
 {
 	if (entry->action == FORWARD_ROUTE)
 		return entry->vrf != VRF_GLOBAL;
-	if (entry->action != FORWARD_SEND)
+	/* It has no backup paths, and would not copy the TTL to the label under a segment. */
+	if (entry->action != FORWARD_SEND || entry->backup_count || entry->family == AF_UNSPEC)
 		return false;
 	for (size_t i = 0; i < entry->path_count; i++)
 		if (!is_plain(&entry->paths[i]))

@@ -14,7 +14,8 @@
 
 /* The entries that a packet met. Pointers cannot live in the state, which may be in a BPF map. */
 struct lookups {
-	const struct pipeline_entry *ended; /* of an LSP that ends here */
+	const struct pipeline_entry *segment; /* of a source route, that ends here */
+	const struct pipeline_entry *ended;   /* of an LSP that ends here */
 	const struct pipeline_entry *onward;
 	__u32 label; /* that led to the last of them */
 };
@@ -31,11 +32,12 @@ PIPELINE_INLINE bool refuse(struct pipeline_state *state, enum drop_reason reaso
 	return false;
 }
 
-/* Draft section 9: no SLI among the labels from `position` down may cross a boundary. */
+/* Draft section 9: no SLI from `position` down may cross a boundary, nor a domain-wide label. */
 PIPELINE_INLINE bool may_cross_boundary(struct pipeline_state *state, __u32 position,
 					enum drop_reason reason)
 {
-	if (pair_labels_from(state, position))
+	if (pair_labels_from(state, position) ||
+	    (__u64)state->domain_labels >> position % (2 * PIPELINE_MAX_DEPTH))
 		return refuse(state, reason);
 	return !state->too_deep || refuse(state, DROP_STACK_TOO_DEEP);
 }
@@ -76,6 +78,10 @@ PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *sta
 	if (!entry)
 		return refuse(state, DROP_UNKNOWN_LABEL);
 	lookups->label = label;
+	if (entry->action == PIPELINE_POP) {
+		lookups->segment = entry;
+		return true;
+	}
 	if (entry->action == PIPELINE_ROUTE) {
 		state->vrf = entry->vrf;
 		lookups->ended = entry;
@@ -95,7 +101,8 @@ PIPELINE_STEP(inherit_from_top)
 	state->top = mpls_label(entry);
 	if (state->popped && pair_labels_from(state, state->popped) & 1)
 		return true;
-	if (!table_settings(packet)->uniform || mpls_ttl(entry) < state->ttl)
+	if (!(table_settings(packet)->uniform || popped_segment(state)) ||
+	    mpls_ttl(entry) < state->ttl)
 		state->ttl = mpls_ttl(entry);
 	state->tc = mpls_tc(entry);
 	return true;
@@ -151,16 +158,16 @@ PIPELINE_STEP(adjacency_is_up)
 	return adjacency && adjacency->up;
 }
 
-/* The flow's own path or, until the entry catches up with a link that went down, the next one. */
+/* The flow's own path or, while its link is down, the next one, and last of all a bypass. */
 PIPELINE_INLINE const struct pipeline_path *
 choose_path(struct packet *packet, struct pipeline_state *state, const struct pipeline_entry *entry)
 {
-	__u32 count = entry->path_count;
+	__u32 count = entry->path_count, shared = count - entry->backup_count;
 
 	hash_word(state, 0);
 	state->drop = count ? DROP_LINK_DOWN : DROP_NO_ROUTE;
 	for (__u32 i = 0; i < PIPELINE_MAX_PATHS && i < count; i++) {
-		__u32 index = (((__u64)state->hash * count >> 32) + i) % count;
+		__u32 index = i < shared ? (((__u64)state->hash * shared >> 32) + i) % shared : i;
 		const struct pipeline_path *path = entry_path(entry, index);
 
 		state->adjacency = path->adjacency;
@@ -229,6 +236,17 @@ PIPELINE_INLINE void begin(struct packet *packet, struct pipeline_state *state)
 	*state = (struct pipeline_state){ .hash = table_settings(packet)->salt, .ttl = PIPE_TTL };
 }
 
+PIPELINE_INLINE enum pipeline_verdict pass_on(struct packet *packet, struct pipeline_state *state,
+					      const struct lookups *lookups)
+{
+	if (!lookups->onward)
+		return deliver(packet, state, lookups->ended, lookups->label);
+	if (state->ttl <= 1)
+		return VERDICT_EXPIRED;
+	state->ttl--;
+	return send_on(packet, state, lookups->onward, lookups->label);
+}
+
 /* A labelled frame that is addressed to this router. */
 PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
 							struct pipeline_state *state)
@@ -248,12 +266,12 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
 	survey_payload(packet, state);
 	if (!pop_labels(packet, state, &lookups))
 		return VERDICT_DROP;
-	if (!lookups.onward)
-		return deliver(packet, state, lookups.ended, lookups.label);
-	if (state->ttl <= 1)
-		return VERDICT_EXPIRED;
-	state->ttl--;
-	return send_on(packet, state, lookups.onward, lookups.label);
+
+	enum pipeline_verdict verdict = pass_on(packet, state, &lookups);
+
+	if (lookups.segment && (verdict == VERDICT_SEND || verdict == VERDICT_DELIVER))
+		count_row(packet, lookups.segment, state->payload_size);
+	return verdict;
 }
 
 PIPELINE_INLINE const struct pipeline_entry *find_prefix(struct packet *packet, __u16 vrf,

@@ -29,7 +29,8 @@ PIPELINE_INLINE bool store_ipv4_ttl(struct packet *packet, __u8 ttl)
 
 /*
  * In uniform mode, what a pop exposes takes over the TTL (RFC 3443 section 3.1). It is only ever
- * lowered, so that a router in pipe mode upstream cannot make a loop endless.
+ * lowered, so that a router in pipe mode upstream cannot make a loop endless. The label under
+ * a domain-wide one does so in either mode (source route draft, section 9.5).
  */
 PIPELINE_INLINE bool copy_ttl_inward(struct packet *packet, const struct pipeline_state *state,
 				     bool to_label)
@@ -37,7 +38,7 @@ PIPELINE_INLINE bool copy_ttl_inward(struct packet *packet, const struct pipelin
 	__u8 ttl = state->ttl;
 	__u32 entry;
 
-	if (!table_settings(packet)->uniform)
+	if (!table_settings(packet)->uniform && !(to_label && popped_segment(state)))
 		return true;
 	if (to_label)
 		return load_label(packet, 0, &entry) &&

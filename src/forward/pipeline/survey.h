@@ -146,10 +146,16 @@ enum label_context {
  * Returns the context of the next label. No special-purpose label is hashed (RFC 7325 section
  * 2.4.5.1), nor is an SL, so that measuring a flow does not move it.
  */
-PIPELINE_INLINE enum label_context survey_label(struct pipeline_state *state, __u32 indicator,
+PIPELINE_INLINE enum label_context survey_label(struct pipeline_state *state,
+						const struct pipeline_settings *settings,
 						enum label_context context, __u32 position,
 						__u32 label)
 {
+	__u32 indicator = settings->indicator;
+
+	if (context == CONTEXT_PLAIN &&
+	    label - settings->first_domain_label < settings->domain_label_count)
+		state->domain_labels |= 1U << position;
 	if (context == CONTEXT_SOURCE) {
 		state->pair_labels |= 1U << position;
 	} else if (context == CONTEXT_EXTENDED) {
@@ -177,8 +183,8 @@ PIPELINE_STEP(survey_next_label)
 
 	if (!load_label(packet, position, &entry))
 		return false;
-	state->context = survey_label(state, table_settings(packet)->indicator, state->context,
-				      position, mpls_label(entry));
+	state->context = survey_label(state, table_settings(packet), state->context, position,
+				      mpls_label(entry));
 	state->depth++;
 	state->too_deep = !mpls_bottom(entry);
 	return state->too_deep;
@@ -235,4 +241,10 @@ PIPELINE_INLINE __u16 passing_source(struct packet *packet, const struct pipelin
 			!!(bits & 0xaaaaaaaa);
 
 	return source_at(packet, state, state->popped + skipped);
+}
+
+/* Whether the last label that was popped is a domain-wide one. */
+PIPELINE_INLINE bool popped_segment(const struct pipeline_state *state)
+{
+	return (__u64)state->domain_labels << 1 >> state->popped % (2 * PIPELINE_MAX_DEPTH) & 1;
 }

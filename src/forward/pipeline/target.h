@@ -85,7 +85,9 @@ enum pipeline_table {
 struct pipeline_settings {
 	__u32 indicator; /* the SLI. From 16 up it is an extended label, behind label 15 */
 	__u32 salt;	 /* so that routers in a row do not all choose alike */
-	bool uniform;	 /* the TTL mode (RFC 3443) */
+	__u32 first_domain_label;
+	__u32 domain_label_count;
+	bool uniform; /* the TTL mode (RFC 3443) */
 	bool source_egress;
 };
 
@@ -114,7 +116,8 @@ struct pipeline_path {
 
 enum pipeline_action {
 	PIPELINE_SEND,
-	PIPELINE_ROUTE
+	PIPELINE_ROUTE,
+	PIPELINE_POP
 };
 
 /* Its paths follow it, each only as large as the deepest of them needs. */
@@ -122,6 +125,7 @@ struct pipeline_entry {
 	__u8 action;
 	__u8 version; /* of IP under this label, when it is the bottom one; 0 for either */
 	__u8 path_count;
+	__u8 backup_count; /* the last of the paths */
 	__u8 path_size;
 	__u16 vrf; /* where PIPELINE_ROUTE routes */
 } __attribute__((aligned(4)));
@@ -158,11 +162,12 @@ PIPELINE_INLINE enum drop_reason verdict_drop_reason(enum pipeline_verdict verdi
 struct pipeline_state {
 	/* The packet as it came. */
 	__u32 hash;
-	__u32 payload_size; /* without the stack or Ethernet's padding */
-	__u32 pair_labels;  /* a bit for each label that is part of an SLI and SL pair */
-	__u32 depth;	    /* of the stack, as far as it was inspected */
-	bool too_deep;	    /* its bottom was not reached */
-	__u8 version;	    /* 4 or 6 if the payload is a whole IP packet, else 0 */
+	__u32 payload_size;  /* without the stack or Ethernet's padding */
+	__u32 pair_labels;   /* a bit for each label that is part of an SLI and SL pair */
+	__u32 domain_labels; /* and for each domain-wide label */
+	__u32 depth;	     /* of the stack, as far as it was inspected */
+	bool too_deep;	     /* its bottom was not reached */
+	__u8 version;	     /* 4 or 6 if the payload is a whole IP packet, else 0 */
 	__u8 payload_ttl;
 	__u8 payload_class;
 	__u8 context; /* of the next label to be surveyed */

@@ -100,7 +100,8 @@ static void compile_path(struct tables *tables, const struct forward_path *from,
 static size_t compile_entry(struct tables *tables, const struct forward_entry *from,
 			    struct pipeline_entry *entry)
 {
-	size_t count = from->action == FORWARD_SEND ? from->path_count : 0, depth = 0;
+	size_t count = from->action == FORWARD_SEND ? from->path_count + from->backup_count : 0,
+	       depth = 0;
 
 	for (size_t i = 0; i < count; i++)
 		depth = MAX(depth, from->paths[i].depth);
@@ -110,12 +111,15 @@ static size_t compile_entry(struct tables *tables, const struct forward_entry *f
 
 	memset(entry, 0, size);
 	*entry = (struct pipeline_entry){
-		.action = from->action == FORWARD_SEND ? PIPELINE_SEND : PIPELINE_ROUTE,
+		.action = from->action == FORWARD_SEND	? PIPELINE_SEND
+			  : from->action == FORWARD_POP ? PIPELINE_POP
+							: PIPELINE_ROUTE,
 		.version = from->family == AF_INET ? 4
 			   : from->family	   ? 6
 						   : 0,
 		.vrf = from->vrf,
 		.path_count = count,
+		.backup_count = from->backup_count,
 		.path_size = path_size,
 	};
 	for (size_t i = 0; i < count; i++)
@@ -237,6 +241,11 @@ void tables_configure(struct tables *tables, const struct config *config)
 	pthread_mutex_lock(&tables->lock);
 	tables->config = config;
 	tables->settings.indicator = config->code_points.source_label_indicator;
+	tables->settings.first_domain_label = config->domain_labels.first;
+	tables->settings.domain_label_count =
+		config->domain_labels.first
+			? config->domain_labels.last - config->domain_labels.first + 1
+			: 0;
 	tables->settings.salt = config->router_id * 0x85ebca6b;
 	tables->settings.uniform = config->forwarding.ttl_mode == TTL_UNIFORM;
 	ACCELERATE(tables->rows.accelerator, set_settings, &tables->settings);

@@ -133,8 +133,8 @@ static const struct {
 	  "Interface\n"
 	  "100       192.0.2.0/24        0      0  swap    -       17          10.0.1.2  eth1\n"
 	  "\n"
-	  "IP prefix     Packets  Bytes  Source label  Out labels  Next hop  Interface\n"
-	  "192.0.2.0/24        0      0  1001          17/11/1001  10.0.1.2  eth1\n" },
+	  "IP prefix     Packets  Bytes  Source label  Out labels  Next hop  Interface  Backup\n"
+	  "192.0.2.0/24        0      0  1001          17/11/1001  10.0.1.2  eth1       -\n" },
 	{ "explain 192.0.2.9", "Destination  192.0.2.9/32\n"
 			       "Route        192.0.2.0/24\n"
 			       "Decision     source label 1001: every next hop signalled SLC\n"

@@ -253,6 +253,8 @@ void network_free(struct network *network)
 		if (node->ldp)
 			ldp_destroy(node->ldp);
 		if (node->exists) {
+			lsr_run(node->bench.lsr, network->now);
+			lsr_run(node->bench.lsr, network->now + LSR_LABEL_LINGER);
 			ck_assert_uint_eq(node->bench.entries.count, 0);
 			bench_stop(&node->bench);
 		}

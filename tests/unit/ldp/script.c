@@ -69,6 +69,8 @@ void peer_hello(struct script *script, int peer, const char *tlvs)
 	struct datagram datagram = { peer, link_address(peer, peer), ldp_all_routers(AF_INET), 1,
 				     reader_of(bytes.data, bytes.size) };
 
+	if (hex(tlvs).data[6] & 0x80) /* targeted */
+		datagram.destination = node_address(SUBJECT);
 	ldp_datagram_input(script->subject->ldp, &datagram, script->network.now);
 	network_run(&script->network, 0);
 	free(all);

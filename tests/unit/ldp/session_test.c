@@ -2,7 +2,7 @@
 #include "tests/unit/ldp/script.h"
 
 #define FATAL(code) STATUS_TLV("800000" code, "00000000", "0000")
-#define CAPABILITIES "8506 0001 80 850b 0001 80 8603 0001 80"
+#define CAPABILITIES "8506 0001 80 850b 0001 80 8603 0001 80 85f0 0001 80"
 
 static struct script script, *const s = &script;
 

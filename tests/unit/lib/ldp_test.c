@@ -15,9 +15,10 @@ static const char *const messages[] = {
 	"0100 0024 00000001 0400 0004 000f 2000 0401 0004 c0000201 0402 0004 00000007 8701 0004 "
 	"60000000",
 	"0100 000c 00000001 0400 0004 002d c000",
-	/* Initialization: KeepAlive 180, PDUs of 4096, to 192.0.2.2:0, three capabilities. */
-	"0200 0025 00000002 0500 000e 0001 00b4 00 00 1000 c0000202 0000 8506 0001 80 850b 0001 80 "
-	"8603 0001 80",
+	/* Initialization: KeepAlive 180, PDUs of 4096, to 192.0.2.2:0, four capabilities. */
+	"0200 002a 00000002 0500 000e 0001 00b4 00 00 1000 c0000202 0000 8506 0001 80 850b 0001 80 "
+	"8603 0001 80"
+	"85f0 0001 80",
 	"0201 0004 00000003",
 	"0001 0012 00000004 0300 000a 8000000a 00000000 0000",
 	"0001 001a 00000004 0300 000a 00000015 00000009 0404 0600 0004 00000008",
@@ -26,6 +27,8 @@ static const char *const messages[] = {
 	"0400 0017 00000006 0100 0007 02 0001 11 0a0180 0200 0004 000fffff",
 	"0400 0020 00000006 0100 0008 02 0002 20 20010db8 0200 0004 00000002 0600 0004 00000009",
 	"0400 0014 00000006 0100 0004 02 0001 00 0200 0004 00000003",
+	/* LM-Address: type 4, the family, the length in bytes, the address. */
+	"0400 0018 00000006 0100 0008 04 0001 04 0a000102 0200 0004 000c3500",
 	"0401 0010 00000007 0100 0008 02 0001 20 c0000209",
 	"0401 000d 00000007 0100 0005 05 02 02 0002",
 	"0402 0011 00000008 0100 0001 01 0200 0004 00000010",
@@ -41,7 +44,8 @@ static enum ldp_status recode_labels(const struct ldp_message *message, struct w
 
 	if (status)
 		return status;
-	ck_assert_int_eq(ldp_element_read(&decoded.elements, &element), LDP_SUCCESS);
+	ck_assert_int_eq(ldp_element_read(&decoded.elements, &message->dialect, &element),
+			 LDP_SUCCESS);
 	write_length_end(out, ldp_label_message_begin(out, message->type, message->id, &element,
 						      &decoded.parameters));
 	return LDP_SUCCESS;
@@ -77,14 +81,14 @@ static enum ldp_status recode(const struct ldp_message *message, struct writer *
 			ldp_hello_write(out, message->id, &hello);
 		return status;
 	case LDP_INITIALIZATION:
-		if (!(status = ldp_init_read(message->tlvs, &init)))
-			ldp_init_write(out, message->id, &init);
+		if (!(status = ldp_init_read(message, &init)))
+			ldp_init_write(out, message->id, &message->dialect, &init);
 		return status;
 	case LDP_KEEPALIVE:
 		ldp_keepalive_write(out, message->id);
 		return ldp_keepalive_read(message->tlvs);
 	case LDP_CAPABILITY:
-		return ldp_capability_read(message->tlvs, &init.features);
+		return ldp_capability_read(message, &init.features);
 	case LDP_NOTIFICATION:
 		if (!(status = ldp_notification_read(message->tlvs, &notification)))
 			ldp_notification_write(out, message->id, &notification);
@@ -103,6 +107,7 @@ static struct ldp_message message_of(const struct bytes *bytes)
 	struct ldp_message message;
 
 	ck_assert(ldp_message_read(&reader, &message) && reader_done(&reader));
+	message.dialect = (struct ldp_dialect){ 4, 0x05f0 };
 	return message;
 }
 
@@ -201,12 +206,12 @@ TEST(an_initialization_and_a_mapping_have_their_fields_in_place)
 	struct ldp_element element;
 	struct ldp_init init;
 
-	ldp_init_read(message_of(&first).tlvs, &init);
+	ldp_init_read((struct ldp_message[]){ message_of(&first) }, &init);
 	ck_assert(init.keepalive_time == 180 && init.max_pdu_length == 4096);
 	ck_assert(init.receiver.lsr_id == 0xc0000202 &&
 		  init.features.announced == LDP_ALL_FEATURES);
 	ldp_label_message_read(&message, &mapping, NULL, NULL);
-	ldp_element_read(&mapping.elements, &element);
+	ldp_element_read(&mapping.elements, &message.dialect, &element);
 	ck_assert_str_eq(PREFIX_TEXT(&element.prefix), "10.1.128.0/17");
 	ck_assert_uint_eq(mapping.parameters.label, 1048575);
 }
@@ -238,6 +243,8 @@ static const struct sample faults[] = {
 	{ "0400 0014 00000001 0100 0004 02 0001 00 0200 0004 00100000", LDP_MALFORMED_TLV },
 	{ "0400 0014 00000001 0100 0004 02 0001 00 0200 0004 0000000b", LDP_MALFORMED_TLV },
 	{ "0400 000c 00000001 0100 0004 02 0001 00", LDP_MISSING_PARAMETERS },
+	{ "0402 000b 00000001 0100 0003 04 0001", LDP_BAD_TLV_LENGTH },
+	{ "0402 000f 00000001 0100 0007 04 0001 03 0a0001", LDP_MALFORMED_TLV },
 	{ "0404 000c 00000001 0100 0004 02 0001 00", LDP_MISSING_PARAMETERS },
 	{ "0402 000d 00000001 0100 0005 01 02 0001 00", LDP_MALFORMED_TLV },
 	{ "0402 000d 00000001 0100 0005 05 80 02 7fff", LDP_UNKNOWN_FEC },

@@ -159,12 +159,12 @@ struct entry_text entry_text(const struct forward_entry *entry)
 	struct entry_text result = { "" };
 	FILE *out = fmemopen(result.text, sizeof(result.text), "w");
 
-	if (!entry || entry->action == FORWARD_ROUTE)
-		fputs(entry ? "route" : "none", out);
-	for (int i = 0; entry && i < entry->path_count; i++) {
+	if (!entry || entry->action != FORWARD_SEND)
+		fputs(!entry ? "none" : entry->action == FORWARD_POP ? "next" : "route", out);
+	for (int i = 0; entry && i < entry->path_count + entry->backup_count; i++) {
 		const struct forward_path *path = &entry->paths[i];
 
-		fputs(i ? "; " : "", out);
+		fputs(i == entry->path_count ? "; else " : i ? "; " : "", out);
 		for (int j = 0; j < path->depth; j++)
 			fprintf(out, "%u ", path->labels[j].value);
 		fprintf(out, "via %s", ADDR_TEXT(&path->via.gateway));

@@ -135,6 +135,27 @@ TEST(an_unlabelled_route_takes_the_lsp_if_there_is_one_and_yields_to_the_kernel)
 	bench_stop(&bench);
 }
 
+TEST(a_vrf_takes_its_source_route_to_the_next_hop)
+{
+	union lsp_buffer buffer = { .lsp = { test_prefix("192.0.2.7"), .hop_count = 1,
+					     .domain_label = 800007 } };
+
+	start(", 'labels': {'domain-wide': {'first': 800000, 'last': 800099}}, 'source-route':"
+	      " [{'name': 'r', 'hop': ['192.0.2.7/32', '" EDGE "/32'], 'vrf': ['red']}]");
+	buffer.lsp.hops[0] = (struct lsp_hop){ { 3, test_addr("10.0.3.2") }, 1, 800007 };
+	lsr_set_lsp(bench.lsr, &buffer.lsp);
+	set_transport(100, 0);
+	set_route(red, CUSTOMER, EDGE, 900, SLC);
+	assert_entry(bench_prefix(&bench, red, PREFIX(CUSTOMER)), "100 900 11 2001 via 10.0.1.2");
+	buffer.lsp.fec = test_prefix(EDGE);
+	buffer.lsp.domain_label = buffer.lsp.hops[0].label = 800009;
+	lsr_set_lsp(bench.lsr, &buffer.lsp);
+	lsr_run(bench.lsr, 0);
+	assert_entry(bench_prefix(&bench, red, PREFIX(CUSTOMER)),
+		     "800007 800009 900 11 2001 via 10.0.3.2");
+	bench_stop(&bench);
+}
+
 TEST(a_swapped_label_gets_the_transport_label_and_no_pair)
 {
 	struct lsr_path path;
