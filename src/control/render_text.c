@@ -14,7 +14,7 @@
 /* A column that is shown, and what it holds on the line being made. */
 struct field {
 	const struct column *column;
-	int width;
+	int width; /* 0 while a rare column is left out */
 	char text[sizeof(struct error)];
 };
 
@@ -84,7 +84,8 @@ static void start_table(struct text_stream *text, const struct table *table)
 			assert(text->field_count < MAX_COLUMNS);
 			text->fields[text->field_count++] =
 				(struct field){ .column = column,
-						.width = strlen(column->heading) };
+						.width = column->rare ? 0
+								      : strlen(column->heading) };
 		}
 	}
 }
@@ -102,9 +103,10 @@ static void measure_line(struct text_stream *text)
 {
 	for (struct field *field = text->fields; field < text->fields + text->field_count;
 	     field++) {
-		if ((int)strlen(field->text) <= field->width)
+		if ((int)strlen(field->text) <= field->width ||
+		    (!field->width && !strcmp(field->text, "-")))
 			continue;
-		field->width = strlen(field->text);
+		field->width = MAX(strlen(field->text), strlen(field->column->heading));
 		text->needs_headings = true;
 	}
 }
@@ -118,6 +120,8 @@ static void print_line(struct text_stream *text, struct evbuffer *out)
 		int slack = field->width - strlen(field->text);
 		bool right = field->column->type == COLUMN_COUNTER;
 
+		if (!field->width)
+			continue;
 		padding += right ? slack : 0;
 		if (*field->text) {
 			evbuffer_add_printf(out, "%*s%s", padding, "", field->text);

@@ -34,6 +34,7 @@ struct column {
 	enum column_type type;
 	bool list;	    /* a leaf-list, whose values hold no space */
 	bool key;	    /* names the row: a label of its metrics, and on each of its lines */
+	bool rare;	    /* the text has no such column until a row has a value in it */
 	const char *metric; /* exports it, as a counter if this ends in _total */
 	const char *help;
 };

@@ -21,11 +21,13 @@ dist_lab_module_DATA = \
 
 lab_exampledir = $(pkgdatadir)/labs
 dist_lab_example_DATA = \
+	etc/labs/costly-link.toml \
 	etc/labs/demo.toml \
 	etc/labs/domains.toml \
 	etc/labs/frr.toml \
 	etc/labs/lan.toml \
 	etc/labs/ring.toml \
+	etc/labs/source-routes.toml \
 	etc/labs/vpn.toml
 
 config_exampledir = $(docdir)/examples

@@ -18,7 +18,10 @@ static void link_changed(void *context, UNUSED uint32_t ifindex,
 static void route_changed(void *context, const struct prefix *prefix,
 			  const struct kernel_route *route)
 {
-	ldp_fec_set_route(context, prefix, route);
+	struct ldp *ldp = context;
+
+	ldp->routes_changed = true;
+	ldp_fec_set_route(ldp, prefix, route);
 }
 
 static void adopt(struct ldp *ldp, const struct config *config)
@@ -111,6 +114,10 @@ msec_t ldp_run(struct ldp *ldp, msec_t now)
 		ldp_discovery_follow_links(ldp);
 		ldp_addresses_follow_links(ldp);
 		ldp_domain_configure(ldp);
+	}
+	if (ldp->routes_changed) {
+		ldp->routes_changed = false;
+		ldp_peers_follow_routes(ldp);
 	}
 	hellos = ldp_discovery_run(ldp);
 	ldp_sessions_expire(ldp);

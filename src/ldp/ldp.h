@@ -68,6 +68,7 @@ struct ldp {
 	struct kernel_observer observer;
 	msec_t now; /* as last told */
 	bool links_changed;
+	bool routes_changed;
 
 	/* discovery.h */
 	unsigned families; /* the FAMILY_BITs that discovery runs in */

@@ -141,6 +141,18 @@ static void refresh_transport(struct ldp_peer *peer, const char *password, enum 
 		strlcpy(peer->problem, obstacle, sizeof(peer->problem));
 }
 
+/* Where the IGP avoids a costly link, the session between its ends takes more than one hop. */
+static bool is_routed_around(const struct ldp_peer *peer)
+{
+	struct prefix remote = prefix_of_host(&peer->transport.remote);
+	const struct kernel_route *route = tree_longest_match(kernel_routes(peer->ldp->kernel), &remote);
+
+	for (uint32_t i = 0; route && route->prefix.length && i < route->nexthops->count; i++)
+		if (!ldp_peer_is_on_link(peer, route->nexthops->hops[i].ifindex))
+			return true;
+	return false;
+}
+
 /*
  * RFC 6720 section 3, RFC 7552 section 9. A targeted adjacency means that the session is meant to
  * outlive the link, so then it may take more than one hop.
@@ -156,7 +168,7 @@ static bool wants_gtsm(const struct ldp_peer *peer, const struct config_ldp_peer
 		if (peer->transport.remote.family == AF_INET && adjacency->source.family == AF_INET)
 			wanted &= adjacency->hello.gtsm && peer->ldp->config->ldp.gtsm;
 	}
-	return wanted;
+	return wanted && !is_routed_around(peer);
 }
 
 static bool is_on_boundary(const struct ldp_peer *peer)
@@ -244,6 +256,14 @@ void ldp_peer_retry_now(struct ldp_peer *peer)
 {
 	peer->retry_at = 0;
 	peer->retry_delay = 0;
+}
+
+void ldp_peers_follow_routes(struct ldp *ldp)
+{
+	struct ldp_peer *peer;
+
+	TREE_FOREACH(peer, &ldp->peers)
+		ldp_peer_refresh(peer, LDP_SHUTDOWN);
 }
 
 static bool wants_to_connect(const struct ldp_peer *peer)

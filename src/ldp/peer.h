@@ -56,4 +56,5 @@ void ldp_peer_reconfigure(struct ldp_peer *peer);
 /* Records why its session ended, and when to try again. `rejected` is a refused Initialization. */
 void ldp_peer_session_ended(struct ldp_peer *peer, bool rejected, const char *problem);
 void ldp_peer_retry_now(struct ldp_peer *peer);
+void ldp_peers_follow_routes(struct ldp *ldp);
 msec_t ldp_peers_run(struct ldp *ldp);

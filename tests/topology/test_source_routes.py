@@ -15,7 +15,7 @@ LABS = SOURCE / "etc/labs"
 
 
 def routes(node):
-    return {row["name"]: row for row in node.show("source-route")["source-route"]}
+    return {row["name"]: row for row in node.show("source-route")["source-routes"]["source-route"]}
 
 
 def wait_for_stack(node, name, labels):

@@ -9,7 +9,7 @@ static const struct column path_columns[] = {
 	{ "out-labels", "Out labels", COLUMN_LABEL, .list = true },
 	{ "next-hop", "Next hop", .type = COLUMN_TEXT },
 	{ "interface", "Interface", .type = COLUMN_TEXT },
-	{ "backup", "Backup", .type = COLUMN_BOOLEAN },
+	{ "backup", "Backup", .type = COLUMN_BOOLEAN, .rare = true },
 	{ 0 },
 };
 
@@ -19,7 +19,7 @@ static const struct column label_columns[] = {
 	{ "packets", "Packets", .type = COLUMN_COUNTER },
 	{ "bytes", "Bytes", .type = COLUMN_COUNTER },
 	{ "action", "Action", .type = COLUMN_TEXT },
-	{ "failure", "Failed", .type = COLUMN_TEXT },
+	{ "failure", "Failed", .type = COLUMN_TEXT, .rare = true },
 	{ 0 },
 };
 
@@ -159,7 +159,7 @@ static const struct column vrf_columns[] = {
 	  .help = "Packets that arrived with the VRF's label." },
 	{ "bytes", "Bytes", COLUMN_COUNTER, .metric = "vrf_received_bytes_total",
 	  .help = "Payload bytes that arrived with the VRF's label." },
-	{ "failure", "Failed", .type = COLUMN_TEXT },
+	{ "failure", "Failed", .type = COLUMN_TEXT, .rare = true },
 	{ 0 },
 };
 

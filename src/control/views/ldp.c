@@ -39,7 +39,7 @@ static const struct column binding_columns[] = {
 	{ "local-label", "Local", .type = COLUMN_LABEL },
 	{ "slc", "SLC", .type = COLUMN_BOOLEAN },
 	{ "longest-match", NULL, .type = COLUMN_BOOLEAN },
-	{ "conflict", "Conflict", .type = COLUMN_TEXT },
+	{ "conflict", "Conflict", .type = COLUMN_TEXT, .rare = true },
 	{ 0 },
 };
 

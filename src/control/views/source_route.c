@@ -8,10 +8,10 @@ static const struct column route_columns[] = {
 	{ "up", "Up", COLUMN_BOOLEAN, .metric = "source_route_up",
 	  .help = "Whether every hop has a domain-wide label." },
 	{ "hop", "Hops", COLUMN_TEXT, .list = true },
-	{ "protects", "Protects", .type = COLUMN_TEXT },
+	{ "protects", "Protects", .type = COLUMN_TEXT, .rare = true },
 	{ "packets", "Packets", .type = COLUMN_COUNTER },
 	{ "bytes", NULL, .type = COLUMN_COUNTER },
-	{ "reason", "Why down", .type = COLUMN_TEXT },
+	{ "reason", "Why down", .type = COLUMN_TEXT, .rare = true },
 	{ 0 },
 };
 

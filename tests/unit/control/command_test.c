@@ -129,12 +129,12 @@ static const struct {
 	{ "show sources 1003", "SI  Router  Learned from  Conflicts with  Packets  Bytes  Transit "
 			       "label  FEC  Packets  Bytes\n" },
 	{ "show forwarding 192.0.2.0/24",
-	  "In label  FEC           Packets  Bytes  Action  Failed  Out labels  Next hop  "
+	  "In label  FEC           Packets  Bytes  Action  Out labels  Next hop  "
 	  "Interface\n"
-	  "100       192.0.2.0/24        0      0  swap    -       17          10.0.1.2  eth1\n"
+	  "100       192.0.2.0/24        0      0  swap    17          10.0.1.2  eth1\n"
 	  "\n"
-	  "IP prefix     Packets  Bytes  Source label  Out labels  Next hop  Interface  Backup\n"
-	  "192.0.2.0/24        0      0  1001          17/11/1001  10.0.1.2  eth1       -\n" },
+	  "IP prefix     Packets  Bytes  Source label  Out labels  Next hop  Interface\n"
+	  "192.0.2.0/24        0      0  1001          17/11/1001  10.0.1.2  eth1\n" },
 	{ "explain 192.0.2.9", "Destination  192.0.2.9/32\n"
 			       "Route        192.0.2.0/24\n"
 			       "Decision     source label 1001: every next hop signalled SLC\n"

@@ -3,7 +3,7 @@
 
 static struct forward_entry two_plain_paths(void)
 {
-	struct forward_entry entry = { .action = FORWARD_SEND, .path_count = 2 };
+	struct forward_entry entry = { .action = FORWARD_SEND, .family = AF_INET, .path_count = 2 };
 
 	entry.paths[0].via.gateway.family = AF_INET;
 	entry.paths[1].via.gateway.family = AF_INET6;
