@@ -14,7 +14,7 @@ noinst_LIBRARIES = libwhence.a libwhenced.a
 libwhence_a_SOURCES =
 libwhenced_a_SOURCES =
 DAEMON_LIBS = libwhenced.a libwhence.a $(BSD_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(MNL_LIBS) \
-	$(YANG_LIBS) $(BPF_LIBS)
+	$(YANG_LIBS) $(BPF_LIBS) -lm
 
 bin_PROGRAMS =
 sbin_PROGRAMS =
@@ -42,6 +42,7 @@ include src/kernel/local.mk
 include src/lab/local.mk
 include src/ldp/local.mk
 include src/lsr/local.mk
+include src/oam/local.mk
 include src/ospf/local.mk
 include src/whencectl/local.mk
 include src/whenced/local.mk

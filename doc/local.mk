@@ -7,6 +7,7 @@ dist_doc_DATA += \
 	doc/kernel.md \
 	doc/lab.md \
 	doc/ldp.md \
+	doc/oam.md \
 	doc/operation.md \
 	doc/source-routes.md \
 	doc/source-labels.md \

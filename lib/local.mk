@@ -20,6 +20,7 @@ libwhence_a_SOURCES += \
 	lib/ldp/wire.c lib/ldp/wire.h \
 	lib/macros.h \
 	lib/mpls.h \
+	lib/oam/echo.c lib/oam/echo.h lib/oam/echo_codec.c \
 	lib/ospf/api.c lib/ospf/api.h \
 	lib/prefix_list.c lib/prefix_list.h \
 	lib/reader.h \

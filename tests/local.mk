@@ -46,6 +46,7 @@ EXTRA_DIST += \
 	tests/topology/test_kernel_frr.py \
 	tests/topology/test_kernel_routes.py \
 	tests/topology/test_lab_command.py \
+	tests/topology/test_lsp_ping.py \
 	tests/topology/test_ldp_bindings.py \
 	tests/topology/test_ldp_discovery.py \
 	tests/topology/test_ldp_reload.py \

@@ -5,4 +5,5 @@ libwhenced_a_SOURCES += \
 	src/base/log.c src/base/log.h \
 	src/base/net.c src/base/net.h \
 	src/base/random.h \
+	src/base/rate.h \
 	src/base/stream.c src/base/stream.h

@@ -15,7 +15,7 @@ static const struct config_section *const sections[] = {
 	&config_forwarding_section, &config_prefix_list_section, &config_source_label_section,
 	&config_ldp_section,	    &config_vrf_section,	 &config_bgp_policy_section,
 	&config_bgp_section,	    &config_ospf_section,	 &config_source_route_section,
-	&config_metrics_section,
+	&config_metrics_section,    &config_lsp_ping_section,
 };
 
 static bool read_sections(struct config *config, const char *name, struct error *error)

@@ -150,6 +150,12 @@ struct config_ospf {
 	uint16_t port;
 };
 
+struct config_lsp_ping {
+	bool respond;
+	uint32_t rate_limit;		       /* replies a second */
+	const struct prefix_list *accept_from; /* NULL for every source */
+};
+
 struct config_metrics {
 	struct addr address; /* no address for no listener */
 	uint16_t port;
@@ -171,6 +177,7 @@ struct config {
 	/* Routers that we exchange labels with by address. A link that one is on carries labels. */
 	VEC(struct addr) label_peers;
 	struct config_bgp bgp;
+	struct config_lsp_ping lsp_ping;
 	struct config_metrics metrics;
 	struct config_document *document; /* for config_print() */
 };

@@ -6,6 +6,7 @@ libwhenced_a_SOURCES += \
 	src/config/document.c src/config/document.h \
 	src/config/forwarding.c \
 	src/config/ldp.c \
+	src/config/lsp_ping.c \
 	src/config/metrics.c \
 	src/config/node.c src/config/node.h \
 	src/config/ospf.c \

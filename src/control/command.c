@@ -7,9 +7,9 @@
 #include "lsr/sources.h"
 
 static const struct command *const command_lists[] = {
-	daemon_commands,  ldp_discovery_commands, ldp_commands,
-	bgp_commands,	  ospf_commands,	  forwarding_commands,
-	explain_commands, source_commands,	  source_route_commands,
+	daemon_commands,       ldp_discovery_commands, ldp_commands,	 bgp_commands,
+	ospf_commands,	       forwarding_commands,    explain_commands, source_commands,
+	source_route_commands, oam_commands,
 };
 
 /* Declares `command`, each one in turn. `break` does not leave it. */
@@ -50,6 +50,13 @@ static bool parse_identifier(const char *word, struct filter *filter, struct err
 				     SOURCE_FIRST_IDENTIFIER, UINT16_MAX);
 }
 
+static bool parse_name(const char *word, struct filter *filter, struct error *error)
+{
+	return strlcpy(filter->name, word, sizeof(filter->name)) < sizeof(filter->name) ||
+	       error_set(error, "the name \"%s\" is too long", word);
+}
+
+const struct operand name_operand = { "NAME", parse_name };
 const struct operand prefix_operand = { "PREFIX", parse_prefix };
 const struct operand lsr_id_operand = { "LSR-ID", parse_lsr_id };
 const struct operand identifier_operand = { "IDENTIFIER", parse_identifier };
@@ -64,7 +71,10 @@ static bool split_options(char *line, char *words, size_t size, struct request *
 		} else if (!strcmp(word, "--xml")) {
 			request->format = OUTPUT_XML;
 		} else if (*word == '-') {
-			return error_set(error, "unknown option %s", word);
+			if (request->option_count == REQUEST_MAX_OPTIONS)
+				return error_set(error, "there are too many options");
+			request->options[request->option_count++] =
+				(struct request_option){ word, strsep(&line, " \t\r") };
 		} else if (*word) {
 			strlcat(words, word, size);
 			strlcat(words, " ", size);
@@ -151,10 +161,35 @@ static bool check_format(const struct command *command, enum output_format forma
 			 struct error *error)
 {
 	if (format == OUTPUT_TEXT || command->prints_document ||
-	    (format == OUTPUT_JSON && command->view))
+	    (format == OUTPUT_JSON && (command->view || command->starts_job)))
 		return true;
 	return error_set(error, "%s does not take --%s", command->words,
 			 format == OUTPUT_JSON ? "json" : "xml");
+}
+
+static bool has_word(const char *words, const char *word)
+{
+	size_t length = strlen(word);
+
+	for (; words; words = strstr(words + 1, "--"))
+		if (strcspn(words, " ") == length && !strncmp(words, word, length))
+			return true;
+	return false;
+}
+
+static bool check_options(const struct command *command, const struct request *request,
+			  struct error *error)
+{
+	for (size_t i = 0; i < request->option_count; i++) {
+		const struct request_option *option = &request->options[i];
+
+		if (!has_word(command->options, option->name))
+			return error_set(error, "unknown option %s for %s", option->name,
+					 command->words);
+		if (!option->value || !*option->value)
+			return error_set(error, "%s needs a value", option->name);
+	}
+	return true;
 }
 
 static const struct command *parse_request(char *line, struct request *request, struct error *error)
@@ -169,11 +204,19 @@ static const struct command *parse_request(char *line, struct request *request, 
 		suggest(words, error);
 		return NULL;
 	}
-	if ((command->takes_vrf && !read_vrf(words, request, error)) ||
+	if (!check_options(command, request, error) ||
+	    (command->takes_vrf && !read_vrf(words, request, error)) ||
 	    !read_operand(command, words + strlen(command->words) + 1, &request->filter, error) ||
 	    !check_format(command, request->format, error))
 		return NULL;
 	return command;
+}
+
+static void run_function(const struct command *command, const struct request *request,
+			 struct reply *reply)
+{
+	if (!command->run(request, reply) && reply->status == CONTROL_OK)
+		reply->status = CONTROL_FAILED;
 }
 
 void command_run(struct router *router, char *line, struct reply *reply)
@@ -184,7 +227,7 @@ void command_run(struct router *router, char *line, struct reply *reply)
 	if (!command)
 		reply->status = CONTROL_USAGE;
 	else if (command->run)
-		reply->status = command->run(&request, reply) ? CONTROL_OK : CONTROL_FAILED;
+		run_function(command, &request, reply);
 	else if (request.format == OUTPUT_JSON)
 		reply->stream = render_json(router, command->view, &request.filter);
 	else

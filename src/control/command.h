@@ -16,6 +16,7 @@ struct operand {
 extern const struct operand prefix_operand;	/* sets prefix; an address is a host prefix */
 extern const struct operand lsr_id_operand;	/* sets number */
 extern const struct operand identifier_operand; /* sets number */
+extern const struct operand name_operand;	/* sets name */
 
 enum output_format {
 	OUTPUT_TEXT,
@@ -23,18 +24,28 @@ enum output_format {
 	OUTPUT_XML
 };
 
+#define REQUEST_MAX_OPTIONS 16
+
+/* It borrows the line. */
 struct request {
 	struct router *router;
 	struct filter filter;
 	enum output_format format;
+	size_t option_count;
+	struct request_option {
+		const char *name;
+		const char *value; /* NULL if the line ended first */
+	} options[REQUEST_MAX_OPTIONS];
 };
 
-/* The caller provides the buffer, and frees the stream. */
+/* The caller provides the buffer, frees the stream, and destroys the job. */
 struct reply {
 	struct evbuffer *out;
 	struct stream *stream; /* the rest of the output, or NULL */
 	enum control_status status;
 	struct error error;
+	struct job *job;		   /* that adds to the buffer as it runs, or NULL */
+	void (*wake)(struct reply *reply); /* when it has; may be NULL */
 };
 
 /* It has a view or a function. */
@@ -44,8 +55,10 @@ struct command {
 	bool needs_operand;
 	bool takes_vrf;	      /* "vrf NAME" may end it */
 	bool prints_document; /* the function takes --json and --xml */
+	bool starts_job;      /* it takes --json */
+	const char *options;  /* that take a value, such as "--count --size", or NULL */
 	const struct view *view;
-	/* False, with the reply's error set, on failure. */
+	/* False, with the reply's error set, on failure. It may set the status too. */
 	bool (*run)(const struct request *request, struct reply *reply);
 };
 
@@ -55,9 +68,20 @@ extern const struct command explain_commands[];
 extern const struct command forwarding_commands[];
 extern const struct command ldp_commands[];
 extern const struct command ldp_discovery_commands[];
+extern const struct command oam_commands[];
 extern const struct command ospf_commands[];
 extern const struct command source_commands[];
 extern const struct command source_route_commands[];
+
+/* The last value given, or NULL. */
+const char *request_option(const struct request *request, const char *name);
+/* Where the option is not given, these leave the value as it is. */
+bool request_number(const struct request *request, const char *name, uint32_t min, uint32_t max,
+		    uint32_t *value, struct error *error);
+bool request_seconds(const struct request *request, const char *name, msec_t min, msec_t max,
+		     msec_t *value, struct error *error);
+bool request_addr(const struct request *request, const char *name, struct addr *value,
+		  struct error *error);
 
 /* Cuts up `line`, and does what it says. */
 void command_run(struct router *router, char *line, struct reply *reply);

@@ -8,17 +8,19 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "control/command.h"
+#include "control/job.h"
 #include "control/socket_file.h"
 
 #define REQUEST_TIMEOUT SECONDS(5)
-#define STALL_SECONDS 300 /* long enough to read a screen in a pager */
+#define STALL_SECONDS 300	  /* long enough to read a screen in a pager */
+#define MAX_JOB_BACKLOG (1 << 20) /* bytes that a client has not read */
 
 struct client {
 	struct control *control;
 	int fd;
 	struct event *event;
-	msec_t deadline; /* for the whole request */
+	struct event *interrupt; /* NULL without a job */
+	msec_t deadline;	 /* for the whole request */
 	char request[CONTROL_MAX_REQUEST];
 	size_t request_size;
 	struct reply reply;
@@ -40,6 +42,10 @@ static void client_close(struct client *client)
 {
 	LIST_REMOVE(client, entry);
 	client->control->client_count--;
+	if (client->reply.job) {
+		client->reply.job->destroy(client->reply.job);
+		event_free(client->interrupt);
+	}
 	stream_free(client->reply.stream);
 	evbuffer_free(client->reply.out);
 	event_free(client->event);
@@ -68,6 +74,10 @@ static void on_writable(int fd, short what, void *context)
 		client_close(client);
 		return;
 	}
+	if (reply->job && !reply->job->finished && !evbuffer_get_length(reply->out)) {
+		event_del(client->event);
+		return;
+	}
 	if (!client->finished && !evbuffer_get_length(reply->out) &&
 	    !(reply->stream && reply->stream->pull(reply->stream, reply->out))) {
 		add_trailer(reply);
@@ -85,6 +95,32 @@ static void start_reply(struct client *client)
 	event_assign(client->event, client->control->loop, client->fd, EV_WRITE | EV_PERSIST,
 		     on_writable, client);
 	event_add(client->event, &(struct timeval){ .tv_sec = STALL_SECONDS });
+}
+
+static void on_interrupt(UNUSED int fd, UNUSED short what, void *context)
+{
+	struct job *job = context;
+
+	if (!job->finished)
+		job->interrupt(job);
+}
+
+static void on_job_output(struct reply *reply)
+{
+	struct client *client = CONTAINER_OF(reply, struct client, reply);
+
+	if (!event_pending(client->event, EV_WRITE, NULL))
+		start_reply(client);
+	if (evbuffer_get_length(reply->out) > MAX_JOB_BACKLOG)
+		event_active(client->interrupt, EV_READ, 0);
+}
+
+static void watch_job(struct client *client)
+{
+	client->reply.wake = on_job_output;
+	client->interrupt = event_new(client->control->loop, client->fd, EV_READ, on_interrupt,
+				      client->reply.job);
+	event_add(client->interrupt, NULL);
 }
 
 static void refuse(struct client *client, const char *reason)
@@ -110,6 +146,8 @@ static void take_request(struct client *client)
 	} else if (end) {
 		*end = '\0';
 		command_run(client->control->router, client->request, &client->reply);
+		if (client->reply.job)
+			watch_job(client);
 		start_reply(client);
 	} else if (client->request_size == sizeof(client->request)) {
 		refuse(client, "the request is too long");

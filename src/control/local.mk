@@ -1,7 +1,9 @@
 libwhenced_a_SOURCES += \
 	src/control/command.c src/control/command.h \
 	src/control/control.c src/control/control.h \
+	src/control/job.c src/control/job.h \
 	src/control/metrics.c src/control/metrics.h \
+	src/control/options.c \
 	src/control/protocol.h \
 	src/control/render.c src/control/render.h \
 	src/control/render_json.c \
@@ -17,6 +19,7 @@ libwhenced_a_SOURCES += \
 	src/control/views/forwarding.c \
 	src/control/views/ldp.c \
 	src/control/views/ldp_discovery.c \
+	src/control/views/oam.c \
 	src/control/views/ospf.c \
 	src/control/views/source_route.c \
 	src/control/views/sources.c

@@ -25,6 +25,17 @@ struct stream *render_metrics(const struct router *router, const struct view *co
 			      size_t count);
 void stream_free(struct stream *stream);
 
+/* The same JSON, for rows that come one by one. Those of a list must come together. */
+struct json_document {
+	const char *container;
+	const struct table *list; /* that is open, or NULL */
+	bool has_members;
+};
+
+void json_begin(struct json_document *document, struct evbuffer *out, const char *container);
+void json_add(struct json_document *document, struct evbuffer *out, const struct row *row);
+void json_end(struct json_document *document, struct evbuffer *out);
+
 /* For the renderers, whose structs of `size` bytes begin with a stream. */
 void *stream_create(size_t size, bool (*pull)(struct stream *stream, struct evbuffer *out),
 		    const struct router *router, const struct filter *filter);

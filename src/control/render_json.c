@@ -134,3 +134,41 @@ struct stream *render_json(const struct router *router, const struct view *view,
 	json->view = view;
 	return &json->stream;
 }
+
+void json_begin(struct json_document *document, struct evbuffer *out, const char *container)
+{
+	*document = (struct json_document){ .container = container };
+	open_containers(out, container);
+}
+
+static void close_list(struct json_document *document, struct evbuffer *out)
+{
+	if (document->list)
+		evbuffer_add_printf(out, "\n  ]");
+	document->list = NULL;
+}
+
+void json_add(struct json_document *document, struct evbuffer *out, const struct row *row)
+{
+	bool has_rows = document->list == row->table;
+
+	if (!has_rows)
+		close_list(document, out);
+	if (!row->table->name) {
+		add_leaves(out, row, &document->has_members, "\n  ");
+		return;
+	}
+	if (!has_rows) {
+		add_separator(out, &document->has_members, "\n  ");
+		evbuffer_add_printf(out, "\"%s\": [", row->table->name);
+		document->list = row->table;
+	}
+	add_separator(out, &has_rows, "\n    ");
+	add_entry(out, row);
+}
+
+void json_end(struct json_document *document, struct evbuffer *out)
+{
+	close_list(document, out);
+	close_containers(out, document->container);
+}

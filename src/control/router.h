@@ -16,6 +16,7 @@ struct router {
 	struct bgp *bgp;	  /* NULL without BGP */
 	struct ldp *ldp;	  /* NULL without LDP */
 	struct ospf_client *ospf; /* NULL without OSPF */
+	struct oam *oam;
 
 	msec_t started_at;
 	uint32_t reloads;	   /* attempts, refused ones included */

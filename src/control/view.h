@@ -61,6 +61,7 @@ struct filter {
 	struct prefix prefix;
 	uint32_t number;
 	char vrf[IF_NAMESIZE]; /* from "vrf NAME"; empty for the global table */
+	char name[65];
 };
 
 struct rows {

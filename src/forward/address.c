@@ -24,3 +24,17 @@ struct addr address_of_router(const struct kernel *kernel, const struct config *
 				return wanted;
 	return (struct addr){ 0 };
 }
+
+struct addr address_to_send_from(const struct kernel *kernel, const struct config *config,
+				 uint32_t ifindex, uint8_t family)
+{
+	struct addr addr = address_of_router(kernel, config, family);
+	const struct kernel_link *link;
+
+	if (!addr.family)
+		addr = address_of_link(kernel_link(kernel, ifindex), family);
+	TREE_FOREACH(link, kernel_links(kernel))
+		if (!addr.family && !link->in_vrf)
+			addr = address_of_link(link, family);
+	return addr;
+}

@@ -32,6 +32,8 @@ struct backend_ops {
 	/* Someone may have deleted a route of ours for this prefix, or with NULL for any. */
 	void (*resend_prefix)(struct backend *backend, const struct prefix *prefix);
 	void (*commit)(struct backend *backend);
+	bool (*get_label)(struct backend *backend, uint32_t label, struct forward_entry *entry);
+	void (*listen)(struct backend *backend, forward_listener *listener, void *context);
 	bool (*label_is_foreign)(struct backend *backend, uint32_t label);
 	const char *(*label_failure)(struct backend *backend, uint32_t label);
 	const struct tree *(*flipped_labels)(struct backend *backend);

@@ -1,11 +1,13 @@
 #include "forward/forward.h"
 
 #include "base/log.h"
+#include "forward/inject.h"
 #include "forward/kernel/backend.h"
 #include "forward/software/software.h"
 
 struct forward {
 	struct backend *backend;
+	struct injector injector;
 };
 
 static const struct forward_drop_count drop_reasons[DROP_COUNT] = {
@@ -32,6 +34,7 @@ static const struct forward_drop_count drop_reasons[DROP_COUNT] = {
 	[DROP_LINK_DOWN] = { "link-down", "The outgoing interface is down, gone or not Ethernet" },
 	[DROP_NO_NEIGHBOUR] = { "no-neighbor", "The next hop did not answer ARP or ND in time" },
 	[DROP_RECEIVE_OVERFLOW] = { "receive-overflow", "A receive queue was full" },
+	[DROP_UPCALL_OVERFLOW] = { "upcall-overflow", "More probes came than the daemon takes" },
 	[DROP_SEND_FAILED] = { "send-failed", "The kernel or a full send queue refused it" },
 };
 
@@ -96,6 +99,7 @@ struct forward *forward_wrap(struct backend *backend)
 	struct forward *forward = xcalloc(1, sizeof(*forward));
 
 	forward->backend = backend;
+	forward->injector.fd = -1;
 	return forward;
 }
 
@@ -111,7 +115,11 @@ struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
 		return NULL;
 	log_info("forwarding: backend %s%s", backend->ops->name,
 		 kind == BACKEND_AUTO ? ", the fastest that works here" : "");
-	return forward_wrap(backend);
+
+	struct forward *forward = forward_wrap(backend);
+
+	forward->injector.kernel = kernel;
+	return forward;
 }
 
 void forward_destroy(struct forward *forward)
@@ -119,6 +127,7 @@ void forward_destroy(struct forward *forward)
 	if (!forward)
 		return;
 	forward->backend->ops->destroy(forward->backend);
+	injector_close(&forward->injector);
 	free(forward);
 }
 
@@ -241,6 +250,24 @@ void forward_commit(struct forward *forward)
 {
 	if (forward->backend->ops->commit)
 		forward->backend->ops->commit(forward->backend);
+}
+
+bool forward_get_label(struct forward *forward, uint32_t label, struct forward_entry *entry)
+{
+	return forward->backend->ops->get_label &&
+	       forward->backend->ops->get_label(forward->backend, label, entry);
+}
+
+void forward_listen(struct forward *forward, forward_listener *listener, void *context)
+{
+	if (forward->backend->ops->listen)
+		forward->backend->ops->listen(forward->backend, listener, context);
+}
+
+bool forward_send(struct forward *forward, const struct nexthop *via,
+		  const struct forward_stack *stack, struct reader payload, struct error *error)
+{
+	return inject(&forward->injector, via, stack, payload, error);
 }
 
 bool forward_label_is_foreign(const struct forward *forward, uint32_t label)

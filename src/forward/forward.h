@@ -15,9 +15,11 @@
 #include "kernel/kernel.h"
 #include "lib/error.h"
 #include "lib/mpls.h"
+#include "lib/reader.h"
 
 #define FORWARD_MAX_DEPTH 24 /* labels that one entry pushes */
 #define FORWARD_MAX_PATHS 16
+#define FORWARD_MAX_STACK 32 /* labels of a packet that the daemon sends or is handed */
 #define VRF_GLOBAL 0
 
 /* What a pushed label is for, which decides its TTL and TC. */
@@ -86,6 +88,32 @@ struct forward_drop_counts {
 	VEC(struct forward_drop_count) rows;
 };
 
+/* Whole label stack entries, the top one first. */
+struct forward_stack {
+	uint8_t depth;
+	uint32_t entries[FORWARD_MAX_STACK];
+};
+
+/* Why a packet for the daemon went no further. */
+enum forward_fate {
+	FORWARD_ENDED,	 /* all its labels, if it had any, end here */
+	FORWARD_EXPIRED, /* a label would have been switched, but its TTL ran out */
+	FORWARD_REFUSED, /* its TTL ran out, at a label that would have had it dropped */
+};
+
+/* A packet for the daemon, as it came. */
+struct forward_arrival {
+	uint32_t ifindex;
+	struct timespec time; /* of day */
+	struct forward_stack stack;
+	enum forward_fate fate;
+	uint8_t position; /* in the stack, of the label that expired or was refused */
+	struct reader payload;
+};
+
+/* It is lent the arrival. */
+typedef void forward_listener(void *context, const struct forward_arrival *arrival);
+
 struct forward;
 
 /* Whether any path of the entry, which may be NULL, pushes a label. */
@@ -121,6 +149,19 @@ void forward_set_route(struct forward *forward, uint16_t vrf, const struct prefi
 		       const struct forward_entry *entry);
 /* The daemon calls this each turn of its loop, before the protocols send what they decided. */
 void forward_commit(struct forward *forward);
+
+/* Reads back an incoming label's paths, and no more of its entry. False if it has none. */
+bool forward_get_label(struct forward *forward, uint32_t label, struct forward_entry *entry);
+/*
+ * Has the loop call `listener`, which may be NULL, with the packets that are for the daemon and go
+ * no further, at a bounded rate. Those are IP packets to 127/8 (RFC 8029 section 2.1).
+ */
+void forward_listen(struct forward *forward, forward_listener *listener, void *context);
+/* What the path pushes on a packet of the default class, with this TTL. */
+struct forward_stack forward_stack_of(const struct forward_path *path, uint8_t ttl);
+/* Sends a payload to a neighbour, past the tables and counters. With no labels, it must be IP. */
+bool forward_send(struct forward *forward, const struct nexthop *via,
+		  const struct forward_stack *stack, struct reader payload, struct error *error);
 
 /* Whether labelled packets are sent and accepted on a link, which may be NULL. */
 bool forward_link_carries_labels(const struct config *config, const struct kernel_link *link);

@@ -10,6 +10,7 @@ libwhenced_a_SOURCES += \
 	src/forward/backend.h \
 	src/forward/forward.c src/forward/forward.h \
 	src/forward/host.c src/forward/host.h \
+	src/forward/inject.c src/forward/inject.h \
 	src/forward/kernel/backend.c src/forward/kernel/backend.h \
 	src/forward/kernel/express.c src/forward/kernel/express.h \
 	src/forward/kernel/gate.c src/forward/kernel/gate.h \
@@ -33,6 +34,7 @@ libwhenced_a_SOURCES += \
 	src/forward/software/split.c src/forward/software/split.h \
 	src/forward/software/tables.c src/forward/software/tables.h \
 	src/forward/software/tun.c src/forward/software/tun.h \
+	src/forward/software/upcall.c src/forward/software/upcall.h \
 	src/forward/software/worker.c src/forward/software/worker.h \
 	src/forward/steering.c src/forward/steering.h \
 	src/forward/sysctl.c src/forward/sysctl.h \

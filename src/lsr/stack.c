@@ -8,6 +8,8 @@ struct layer {
 	size_t count;
 	capability_set capabilities;
 	const struct layer *inner;
+	const struct prefix *fecs;	   /* one for each label, or a route's for them all */
+	const struct lsr_nexthop *nexthop; /* a route's, or NULL */
 };
 
 struct composer {
@@ -16,6 +18,7 @@ struct composer {
 	uint16_t source;	      /* 0 to push no source label */
 	const struct config_vrf *vrf; /* or NULL */
 	bool backups;		      /* this pass adds the paths over bypasses, and no others */
+	struct stack_items *items;    /* for each path, or NULL */
 };
 
 /* The depth goes on counting past the room that there is. */
@@ -59,6 +62,33 @@ static const struct layer *layer_for_source(const struct composer *composer,
 	return chosen;
 }
 
+static void add_item(struct stack_items *items, struct stack_item item)
+{
+	if (items->count < ARRAY_SIZE(items->list))
+		items->list[items->count++] = item;
+}
+
+static void itemise(struct stack_items *items, const struct composer *composer,
+		    const struct layer *layer, const struct layer *with_source)
+{
+	for (items->count = 0; layer; layer = layer->inner) {
+		struct forward_path pair = { .depth = 0 };
+
+		for (size_t i = 0; i < layer->count; i++) {
+			const struct prefix *fec = !layer->nexthop	   ? layer->fecs + i
+						   : i + 1 == layer->count ? layer->fecs
+									   : NULL;
+
+			add_item(items,
+				 (struct stack_item){ layer->labels[i], fec, layer->nexthop });
+		}
+		if (layer == with_source)
+			append_source(&pair, composer);
+		for (int i = 0; i < pair.depth; i++)
+			add_item(items, (struct stack_item){ .label = pair.labels[i].value });
+	}
+}
+
 static void add_path(const struct composer *composer, const struct nexthop *via,
 		     const struct layer *layer)
 {
@@ -68,6 +98,8 @@ static void add_path(const struct composer *composer, const struct nexthop *via,
 
 	if (path == entry->paths + FORWARD_MAX_PATHS)
 		return;
+	if (composer->items)
+		itemise(&composer->items[path - entry->paths], composer, layer, with_source);
 	path->via = *via;
 	path->depth = 0;
 	for (; layer; layer = layer->inner) {
@@ -87,7 +119,7 @@ static struct layer later_segments(const struct lsr_source_route *route,
 	size_t second = route->first_hop + 1;
 
 	return (struct layer){ route->labels + second, route->config->hops.count - second,
-			       capabilities, inner };
+			       capabilities, inner, .fecs = route->config->hops.items + second };
 }
 
 static void over_bypass(const struct composer *composer, const struct lsp *lsp,
@@ -105,7 +137,8 @@ static void over_bypass(const struct composer *composer, const struct lsp *lsp,
 		struct layer later = later_segments(route, 0, &layer);
 
 		if (hop->label != LABEL_NONE && hop->via.ifindex != protected->via.ifindex)
-			add_path(composer, &hop->via, &(struct layer){ &hop->label, 1, 0, &later });
+			add_path(composer, &hop->via,
+				 &(struct layer){ &hop->label, 1, 0, &later, .fecs = &first->fec });
 	}
 }
 
@@ -114,7 +147,7 @@ static void over_lsp(const struct composer *composer, const struct lsp *lsp,
 		     capability_set capabilities, const struct layer *inner)
 {
 	for (const struct lsp_hop *hop = lsp->hops; hop < lsp->hops + lsp->hop_count; hop++) {
-		struct layer layer = { &hop->label, 1, capabilities, inner };
+		struct layer layer = { &hop->label, 1, capabilities, inner, .fecs = &lsp->fec };
 
 		if (composer->backups)
 			over_bypass(composer, lsp, hop, layer);
@@ -151,10 +184,11 @@ static void over_transport(const struct composer *composer, const struct prefix 
 }
 
 /* What a next hop was found in may have gone since; it is then about to be resolved again. */
-static void over_path(const struct composer *composer, const struct lsr_path *path,
-		      const struct layer *inner)
+static void over_path(const struct composer *composer, const struct prefix *fec,
+		      const struct lsr_path *path, const struct layer *inner)
 {
-	struct layer layer = { path->labels, path->label_count, path->capabilities, inner };
+	struct layer layer = { path->labels, path->label_count, path->capabilities, inner,
+			       fec,	     path->nexthop };
 	const struct lsr_nexthop *nexthop = path->nexthop;
 	const struct lsr *lsr = composer->lsr;
 
@@ -165,7 +199,7 @@ static void over_path(const struct composer *composer, const struct lsr_path *pa
 
 		for (int i = 0; route && i < route->path_count; i++)
 			if (path_is_transport(&route->paths[i]))
-				over_path(composer, &route->paths[i], &layer);
+				over_path(composer, &route->key.prefix, &route->paths[i], &layer);
 	} else if (nexthop->reach == REACH_LINK && !composer->backups) {
 		add_path(composer, &(struct nexthop){ nexthop->ifindex, nexthop->key.addr },
 			 &layer);
@@ -193,7 +227,7 @@ static void along_route(const struct composer *composer, const void *subject)
 	const struct lsr_route *route = subject;
 
 	for (int i = 0; i < route->path_count; i++)
-		over_path(composer, &route->paths[i], NULL);
+		over_path(composer, &route->key.prefix, &route->paths[i], NULL);
 }
 
 /* False if that gives no path. */
@@ -228,8 +262,8 @@ bool stack_for_label(const struct lsr *lsr, const struct lsp *lsp, struct forwar
 static struct composer ingress(const struct lsr *lsr, const struct config_vrf *vrf,
 			       const struct prefix *prefix, struct forward_entry *entry)
 {
-	return (struct composer){ lsr, entry, stack_wanted_source(lsr->config, vrf, prefix), vrf,
-				  false };
+	return (struct composer){ lsr, entry, stack_wanted_source(lsr->config, vrf, prefix),
+				  .vrf = vrf };
 }
 
 bool stack_for_prefix(const struct lsr *lsr, const struct lsp *lsp, struct forward_entry *entry)
@@ -261,6 +295,23 @@ bool stack_for_source_route(const struct lsr *lsr, const struct lsr_source_route
 {
 	return compose(ingress(lsr, NULL, destination, entry), destination->addr.family,
 		       along_source_route, route);
+}
+
+bool stack_itemise(const struct lsr *lsr, struct stack_subject subject, struct forward_entry *entry,
+		   struct stack_items items[FORWARD_MAX_PATHS])
+{
+	const struct lsr_vrf *vrf = subject.route ? lsr_vrf(lsr, subject.route->number) : NULL;
+	const struct prefix *prefix = subject.lsp     ? &subject.lsp->fec
+				      : subject.route ? &subject.route->key.prefix
+						      : source_route_end(subject.source_route);
+	struct composer composer = ingress(lsr, vrf ? vrf->config : NULL, prefix, entry);
+
+	composer.items = items;
+	if (subject.lsp)
+		return compose(composer, prefix->addr.family, along_lsp, subject.lsp);
+	if (subject.route)
+		return compose(composer, prefix->addr.family, along_route, subject.route);
+	return compose(composer, prefix->addr.family, along_source_route, subject.source_route);
 }
 
 uint16_t stack_wanted_source(const struct config *config, const struct config_vrf *vrf,

@@ -20,6 +20,29 @@ bool stack_for_route(const struct lsr *lsr, const struct lsr_route *route,
 bool stack_for_source_route(const struct lsr *lsr, const struct lsr_source_route *route,
 			    const struct prefix *destination, struct forward_entry *entry);
 
+/* One of these is set. */
+struct stack_subject {
+	const struct lsp *lsp;
+	const struct lsr_route *route;
+	const struct lsr_source_route *source_route;
+};
+
+/* What a label stands for. The pointers are good until the LSR next changes. */
+struct stack_item {
+	uint32_t label;			   /* perhaps implicit null */
+	const struct prefix *fec;	   /* NULL for an SLI, an SL, or a route's outer label */
+	const struct lsr_nexthop *nexthop; /* NULL unless the label is a route's */
+};
+
+struct stack_items {
+	size_t count;
+	struct stack_item list[2 * FORWARD_MAX_DEPTH];
+};
+
+/* What an IP packet for the subject meets, with the items of each path. False if it has none. */
+bool stack_itemise(const struct lsr *lsr, struct stack_subject subject, struct forward_entry *entry,
+		   struct stack_items items[FORWARD_MAX_PATHS]);
+
 /* The SI that the config wants pushed, or 0. `vrf` is NULL for the global table. */
 uint16_t stack_wanted_source(const struct config *config, const struct config_vrf *vrf,
 			     const struct prefix *prefix);

@@ -3,6 +3,7 @@
 #include <err.h>
 #include <errno.h>
 #include <getopt.h>
+#include <signal.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -30,10 +31,15 @@ static const char help[] =
 	"  show forwarding [PREFIX]     what is pushed, swapped and popped\n"
 	"  show sources [IDENTIFIER]    who sent how much\n"
 	"  show drops                   dropped packets, by reason\n"
+	"  show lsp-ping                echo requests answered, and why others were not\n"
 	"  show ospf                    the connection to ospfd, and the SI LSAs learned\n"
 	"  show source-route            each explicit path's stack, or the hop that fails it\n"
 	"  show vrf                     each VRF's label, counters and local routes\n"
 	"  explain PREFIX [vrf NAME]    the stack pushed, and why it has a source label or none\n"
+	"  ping PREFIX [vrf NAME]       test an LSP from end to end\n"
+	"  ping source-route NAME       the same for a source route\n"
+	"  traceroute PREFIX [vrf NAME] each hop of an LSP, its labels, and where it breaks\n"
+	"  traceroute source-route NAME the same for a source route\n"
 	"  reload                       read the configuration file again\n"
 	"  clear ldp neighbor [LSR-ID]  reset one session, or all\n"
 	"  clear bgp neighbor [ADDRESS] reset one session, or all\n"
@@ -45,7 +51,42 @@ static const char help[] =
 	"                               " CONTROL_DEFAULT_SOCKET ")\n"
 	"  -j, --json                   print RFC 7951 JSON\n"
 	"  -h, --help                   print this\n"
-	"  -V, --version                print the version\n";
+	"  -V, --version                print the version\n"
+	"\n"
+	"Options of ping and traceroute:\n"
+	"  -c, --count N                requests in a ping (5), or 0 for no end\n"
+	"  -i, --interval SECONDS       between those (1)\n"
+	"  -W, --timeout SECONDS        to wait for each reply (2)\n"
+	"  -l, --size BYTES             pad each request's IP packet to this size\n"
+	"  -t, --ttl N                  of a ping's labels (255), or a trace's most hops (30)\n"
+	"      --next-hop ADDRESS       which of several paths to leave by\n"
+	"      --destination ADDRESS    in 127.0.0.0/8, to vary the path further on\n"
+	"      --fec-type generic       name the prefix without its protocol\n";
+
+/* The values of long options that have no letter. */
+enum {
+	OPTION_NEXT_HOP = 256,
+	OPTION_DESTINATION,
+	OPTION_FEC_TYPE
+};
+
+/* Those that this program does not act on are passed to the daemon. */
+static const struct option options[] = {
+	{ "socket", required_argument, NULL, 's' },
+	{ "json", no_argument, NULL, 'j' },
+	{ "xml", no_argument, NULL, 'x' },
+	{ "help", no_argument, NULL, 'h' },
+	{ "version", no_argument, NULL, 'V' },
+	{ "count", required_argument, NULL, 'c' },
+	{ "interval", required_argument, NULL, 'i' },
+	{ "timeout", required_argument, NULL, 'W' },
+	{ "size", required_argument, NULL, 'l' },
+	{ "ttl", required_argument, NULL, 't' },
+	{ "next-hop", required_argument, NULL, OPTION_NEXT_HOP },
+	{ "destination", required_argument, NULL, OPTION_DESTINATION },
+	{ "fec-type", required_argument, NULL, OPTION_FEC_TYPE },
+	{ 0 },
+};
 
 struct invocation {
 	const char *path;
@@ -68,17 +109,25 @@ static void add_word(struct invocation *invocation, const char *word)
 		errx(CONTROL_USAGE, "the command is too long");
 }
 
+static void pass_option(struct invocation *invocation, int value)
+{
+	const struct option *option = options;
+
+	while (option->name && option->val != value)
+		option++;
+	if (!option->name)
+		exit_with_usage();
+	strlcat(invocation->request, "--", sizeof(invocation->request));
+	add_word(invocation, option->name);
+	if (option->has_arg)
+		add_word(invocation, optarg);
+}
+
 static void take_option(struct invocation *invocation, int option)
 {
 	switch (option) {
 	case 's':
 		invocation->path = optarg;
-		break;
-	case 'j':
-		add_word(invocation, "--json");
-		break;
-	case 'x':
-		add_word(invocation, "--xml");
 		break;
 	case 'h':
 		printf("%s%s", usage, help);
@@ -87,19 +136,14 @@ static void take_option(struct invocation *invocation, int option)
 		puts("whencectl " PACKAGE_VERSION);
 		exit(CONTROL_OK);
 	default:
-		exit_with_usage();
+		pass_option(invocation, option);
 	}
 }
 
 static void parse_arguments(struct invocation *invocation, int argc, char **argv)
 {
-	static const struct option options[] = {
-		{ "socket", required_argument, NULL, 's' }, { "json", no_argument, NULL, 'j' },
-		{ "xml", no_argument, NULL, 'x' },	    { "help", no_argument, NULL, 'h' },
-		{ "version", no_argument, NULL, 'V' },	    { 0 },
-	};
-
-	for (int option; (option = getopt_long(argc, argv, "s:jhV", options, NULL)) != -1;)
+	for (int option;
+	     (option = getopt_long(argc, argv, "s:jhVc:i:W:l:t:", options, NULL)) != -1;)
 		take_option(invocation, option);
 	if (optind == argc)
 		exit_with_usage();
@@ -136,21 +180,50 @@ static int next_byte(FILE *reply)
 	return byte;
 }
 
+static _Noreturn void give_up(FILE *reply)
+{
+	if (ferror(reply) && errno == EAGAIN)
+		errx(CONTROL_FAILED, "the daemon said nothing for %d s", PATIENCE_SECONDS);
+	errx(CONTROL_FAILED, "the reply was cut short");
+}
+
 /* Copies the reply up to `end`, which it leaves out. */
 static void copy_until(FILE *reply, int end, FILE *out)
 {
-	for (int byte; (byte = next_byte(reply)) != end; putc_unlocked(byte, out)) {
-		if (byte == EOF && ferror(reply) && errno == EAGAIN)
-			errx(CONTROL_FAILED, "the daemon said nothing for %d s", PATIENCE_SECONDS);
+	for (int byte; (byte = next_byte(reply)) != end; putc_unlocked(byte, out))
 		if (byte == EOF)
-			errx(CONTROL_FAILED, "the reply was cut short");
-	}
+			give_up(reply);
+}
+
+static void on_interrupt(int number)
+{
+	(void)number;
+	shutdown(STDIN_FILENO, SHUT_WR);
+}
+
+/*
+ * A job's lines are printed as they come. Ctrl-C asks it to finish, and a second one ends this
+ * program. The handler finds the socket in place of standard input, which is never read.
+ */
+static void follow_job(FILE *reply)
+{
+	struct sigaction action = { .sa_handler = on_interrupt, .sa_flags = SA_RESETHAND };
+
+	setvbuf(stdout, NULL, _IOLBF, 0);
+	if (dup2(fileno(reply), STDIN_FILENO) < 0 || sigaction(SIGINT, &action, NULL))
+		err(CONTROL_FAILED, "cannot catch Ctrl-C");
 }
 
 static int print_reply(FILE *reply)
 {
-	int status;
+	int first = next_byte(reply), status;
 
+	if (first == CONTROL_JOB_MARK)
+		follow_job(reply);
+	else if (first != EOF)
+		ungetc(first, reply);
+	else
+		give_up(reply);
 	copy_until(reply, '\0', stdout);
 	if (fflush(stdout) || ferror(stdout))
 		err(CONTROL_FAILED, "standard output");

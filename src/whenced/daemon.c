@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "control/socket_file.h"
+#include "oam/oam.h"
 #include "ospf/client.h"
 
 /* What a new config needs and might not get. It is acquired before anything changes. */
@@ -97,6 +98,7 @@ static void configure_protocols(struct daemon *daemon, const struct preparation 
 	configure_ldp(daemon, prepared->ldp_sockets);
 	configure_bgp(daemon, prepared->bgp_sockets);
 	configure_ospf(daemon);
+	oam_set_bgp(daemon->router.oam, daemon->router.bgp);
 }
 
 static bool is_in_vrf(const void *config, const char *name)
@@ -184,6 +186,7 @@ static bool start_modules(struct daemon *daemon, struct error *error)
 	    !prepare(daemon, router->config, &prepared, error))
 		return false;
 	router->lsr = lsr_create(router->kernel, router->forward, router->config);
+	router->oam = oam_create(daemon->loop, router->lsr);
 	configure_protocols(daemon, &prepared);
 	return true;
 }
@@ -250,6 +253,7 @@ void daemon_stop(struct daemon *daemon)
 {
 	control_destroy(daemon->control);
 	metrics_destroy(daemon->metrics);
+	oam_destroy(daemon->router.oam);
 	stop_bgp(daemon);
 	ospf_client_destroy(daemon->router.ospf);
 	stop_ldp(daemon);

@@ -19,9 +19,11 @@ INSIDE = "GUEST_SHARED" in os.environ
 PIPELINE_ONLY = (
     "a_burst_is_counted_exactly",
     "a_checksum_that_the_sender_left",
+    "a_source_route_is_pinged",
     "a_stale_neighbour_is_refreshed",
     "an_error_follows_the_lsp",
     "errors_are_limited",
+    "ldp_lsps_are_pinged",
     "own_packets_have_the_router_s_address",
     "packets_wait_for_a_neighbour",
     "source_labels_follow_ospf",

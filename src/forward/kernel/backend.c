@@ -136,6 +136,16 @@ static void commit(struct backend *backend)
 	split->ports_stale = split->labels_stale = false;
 }
 
+static bool get_label(struct backend *backend, uint32_t label, struct forward_entry *entry)
+{
+	return PIPELINE(backend, get_label, label, entry);
+}
+
+static void set_listener(struct backend *backend, forward_listener *listener, void *context)
+{
+	PIPELINE(backend, listen, listener, context);
+}
+
 static bool label_is_foreign(struct backend *backend, uint32_t label)
 {
 	return labels_is_foreign(split_of(backend)->labels, label);
@@ -282,6 +292,8 @@ const struct backend_ops kernel_backend = {
 	.set_prefix = set_prefix,
 	.set_vrf = set_vrf,
 	.commit = commit,
+	.get_label = get_label,
+	.listen = set_listener,
 	.label_is_foreign = label_is_foreign,
 	.label_failure = label_failure,
 	.flipped_labels = flipped_labels,

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "forward/backend.h"
+#include "forward/software/ip.h"
 
 #define FILTER_PRIORITY 7768
 #define FILTER_HANDLE 1
@@ -18,6 +19,7 @@
 
 struct slot {
 	_Atomic uint32_t setting;
+	_Atomic uint32_t ends; /* Linux routes the payload, and would drop an LSP ping */
 	_Atomic uint64_t packets;
 	_Atomic uint64_t bytes;
 };
@@ -42,6 +44,7 @@ struct gate {
 #define LOAD_MAP(to, fd) \
 	INSTRUCTION(BPF_LD | BPF_DW, to, BPF_PSEUDO_MAP_FD, 0, fd), INSTRUCTION(0, 0, 0, 0, 0)
 #define READ_ENTRY(offset) INSTRUCTION(BPF_LD | BPF_IND, 0, offset, 0, 0) /* into RESULT */
+#define READ_PAYLOAD(distance) INSTRUCTION(BPF_LD | BPF_IND, 0, OFFSET, 0, distance)
 #define IF(left, test, value, place) INSTRUCTION(BPF_JMP | (test), left, 0, place, value)
 #define IF_ABOVE(left, right, place) INSTRUCTION(BPF_JMP | BPF_JGT | BPF_X, left, right, place, 0)
 #define GO(place) INSTRUCTION(BPF_JMP | BPF_JA, 0, 0, place, 0)
@@ -65,6 +68,8 @@ enum {
 enum place {
 	NEXT_LABEL = 1,
 	ORDINARY,
+	IPV6_PAYLOAD,
+	NO_PROBE,
 	TO_LINUX,
 	TO_PIPELINE,
 	DONE,
@@ -136,6 +141,23 @@ static int load_program(int map)
 		GO(NEXT_LABEL),
 
 		PLACE(ORDINARY),
+		LOAD(FIRST, SLOT, offsetof(struct slot, ends)),
+		IF(FIRST, BPF_JEQ, 0, NO_PROBE),
+		COPY(FIRST, OFFSET),
+		APPLY(BPF_ADD, FIRST, sizeof(struct ip6_hdr)),
+		IF_ABOVE(FIRST, LENGTH, NO_PROBE),
+		READ_PAYLOAD(0),
+		APPLY(BPF_RSH, RESULT, 28),
+		IF(RESULT, BPF_JEQ, 6, IPV6_PAYLOAD),
+		READ_PAYLOAD(IPV4_FIELD(daddr)),
+		APPLY(BPF_RSH, RESULT, 24),
+		IF(RESULT, BPF_JEQ, IN_LOOPBACKNET, TO_PIPELINE),
+		GO(NO_PROBE),
+		PLACE(IPV6_PAYLOAD),
+		READ_PAYLOAD(IPV6_FIELD(ip6_dst)), /* an IPv4-mapped address begins with zeroes */
+		IF(RESULT, BPF_JEQ, 0, TO_PIPELINE),
+
+		PLACE(NO_PROBE),
 		SUBTRACT(LENGTH, OFFSET),
 		COUNT(bytes, LENGTH),
 		APPLY(BPF_MOV, FIRST, 1),
@@ -256,6 +278,11 @@ void gate_request_detach(struct netlink *netlink, uint32_t ifindex)
 void gate_set(struct gate *gate, uint32_t label, uint32_t setting)
 {
 	gate->slots[label].setting = setting;
+}
+
+void gate_set_ends(struct gate *gate, uint32_t label, bool ends)
+{
+	gate->slots[label].ends = ends;
 }
 
 /* This waits for an RCU grace period, and a frame is received within one. */

@@ -30,6 +30,8 @@ void gate_request_attach(const struct gate *gate, struct netlink *netlink, uint3
 void gate_request_detach(struct netlink *netlink, uint32_t ifindex);
 
 void gate_set(struct gate *gate, uint32_t label, uint32_t setting);
+/* Where the label's LSP ends here, the pipeline gets its LSP pings. */
+void gate_set_ends(struct gate *gate, uint32_t label, bool ends);
 /* Returns once no frame is still on its way under an earlier setting. */
 void gate_wait(void);
 

@@ -261,6 +261,7 @@ static void conclude(struct labels *labels, struct label *label)
 			    label->in_use && label->holder == HOLDER_OTHER
 				    ? "another program has this label in the kernel"
 				    : NULL);
+	gate_set_ends(labels->gate, label->value, label->vrf != VRF_GLOBAL);
 	gate_set(labels->gate, label->value, gate_setting(label, limit));
 	label->dirty = label->refused = false;
 	if (!label->in_use && label->holder == HOLDER_NOBODY)

@@ -26,6 +26,14 @@ PIPELINE_INLINE enum pipeline_verdict drop(struct pipeline_state *state, enum dr
 	return VERDICT_DROP;
 }
 
+/* A probe that goes no further is for the daemon, which is told what other packets would meet. */
+PIPELINE_INLINE enum pipeline_verdict upcall(struct pipeline_state *state,
+					     enum pipeline_verdict verdict)
+{
+	state->upcall = verdict;
+	return VERDICT_UPCALL;
+}
+
 PIPELINE_INLINE bool refuse(struct pipeline_state *state, enum drop_reason reason)
 {
 	state->drop = reason;
@@ -99,6 +107,7 @@ PIPELINE_STEP(inherit_from_top)
 	if (!load_label(packet, state->popped, &entry))
 		return refuse(state, DROP_MALFORMED);
 	state->top = mpls_label(entry);
+	state->position = state->popped;
 	if (state->popped && pair_labels_from(state, state->popped) & 1)
 		return true;
 	if (!(table_settings(packet)->uniform || popped_segment(state)) ||
@@ -225,6 +234,8 @@ PIPELINE_INLINE enum pipeline_verdict send_on(struct packet *packet, struct pipe
 	if (!rewrite(packet, state, path, adjacency))
 		return drop(state, DROP_MALFORMED);
 	count_row(packet, entry, state->payload_size);
+	if (state->probe)
+		return VERDICT_SEND;
 	if (source)
 		count_source(packet, source, label, state->payload_size);
 	count_ended_sources(packet, state, LABEL_NONE);
@@ -265,7 +276,9 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
 		return drop(state, DROP_MPLS_DISABLED);
 	survey_payload(packet, state);
 	if (!pop_labels(packet, state, &lookups))
-		return VERDICT_DROP;
+		return state->probe && state->ttl <= 1 ? upcall(state, VERDICT_DROP) : VERDICT_DROP;
+	if (state->probe && (!lookups.onward || state->ttl <= 1))
+		return upcall(state, lookups.onward ? VERDICT_EXPIRED : VERDICT_DELIVER);
 
 	enum pipeline_verdict verdict = pass_on(packet, state, &lookups);
 
@@ -291,7 +304,7 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_ingress(struct packet *packet,
 {
 	begin(packet, state);
 	state->vrf = vrf;
-	if (!survey_payload(packet, state))
+	if (!survey_payload(packet, state) || state->probe)
 		return drop(state, DROP_BAD_PAYLOAD);
 
 	const struct pipeline_entry *entry = find_prefix(packet, vrf, state->version);

@@ -35,6 +35,7 @@ struct ipv6_header {
 
 #define IPV4_FRAGMENT_BITS 0x3fff /* More Fragments, and the offset */
 #define IPV6_FLOW_BITS 0xfffff
+#define PROBE_NETWORK 127
 
 PIPELINE_INLINE __u32 label_offset(__u32 position)
 {
@@ -87,6 +88,7 @@ PIPELINE_INLINE void survey_ipv4(struct packet *packet, struct pipeline_state *s
 	state->payload_size = size;
 	state->payload_ttl = ip.ttl;
 	state->payload_class = ip.tos;
+	state->probe = WIRE32(ip.addresses[1]) >> 24 == PROBE_NETWORK;
 	hash_word(state, WIRE32(ip.addresses[0]));
 	hash_word(state, WIRE32(ip.addresses[1]));
 	hash_word(state, ip.protocol);
@@ -111,6 +113,8 @@ PIPELINE_INLINE void survey_ipv6(struct packet *packet, struct pipeline_state *s
 	state->payload_size = size;
 	state->payload_ttl = ip.ttl;
 	state->payload_class = first >> 20;
+	state->probe = !(ip.addresses[4] | ip.addresses[5] | (WIRE32(ip.addresses[6]) ^ 0xffff) |
+			 (WIRE32(ip.addresses[7]) >> 24 ^ PROBE_NETWORK));
 	for (int i = 0; i < 8; i++)
 		hash_word(state, WIRE32(ip.addresses[i]));
 	hash_word(state, ip.protocol);

@@ -143,6 +143,7 @@ enum pipeline_verdict {
 	VERDICT_EXPIRED,
 	VERDICT_TOO_BIG,    /* its payload may be `mtu` bytes */
 	VERDICT_UNRESOLVED, /* `adjacency` has no Ethernet address yet */
+	VERDICT_UPCALL,	    /* it is for the daemon, in place of the verdict in `upcall` */
 	VERDICT_DROP,	    /* for the reason in `drop`. It stays last */
 };
 
@@ -151,6 +152,7 @@ PIPELINE_INLINE enum drop_reason verdict_drop_reason(enum pipeline_verdict verdi
 {
 	return verdict == VERDICT_EXPIRED      ? DROP_TTL_EXPIRED
 	       : verdict == VERDICT_TOO_BIG    ? DROP_TOO_BIG
+	       : verdict == VERDICT_UPCALL     ? DROP_UPCALL_OVERFLOW
 	       : verdict == VERDICT_UNRESOLVED ? DROP_NO_NEIGHBOUR
 					       : DROP_RECEIVE_OVERFLOW;
 }
@@ -170,11 +172,13 @@ struct pipeline_state {
 	__u8 version;	     /* 4 or 6 if the payload is a whole IP packet, else 0 */
 	__u8 payload_ttl;
 	__u8 payload_class;
+	bool probe;   /* it is addressed as an LSP ping is (RFC 8029 section 2.1) */
 	__u8 context; /* of the next label to be surveyed */
 
 	/* What is to be done to it. */
 	__u32 popped;
-	__u32 top; /* the label that is being popped */
+	__u32 top;     /* the label that is being popped */
+	__u8 position; /* and its place in the stack */
 	__u8 ttl;
 	__u8 tc;
 	__u8 written; /* of the labels to push */
@@ -184,6 +188,7 @@ struct pipeline_state {
 
 	/* The details of the verdict. */
 	__u32 drop;
+	__u32 upcall;
 	__u32 ifindex;
 	__u32 adjacency;
 	__u32 mtu;

@@ -33,6 +33,7 @@ struct held_list {
 struct output {
 	struct tables *tables;
 	struct drops *drops;
+	struct upcall *upcall;
 	VEC(int) pop_fds; /* by VRF */
 	int frame_fd;
 	int ipv4_fd;
@@ -204,6 +205,9 @@ static void act(struct output *output, struct packet *packet, msec_t deadline)
 	case VERDICT_UNRESOLVED:
 		hold(output, packet, deadline);
 		break;
+	case VERDICT_UPCALL:
+		upcall_post(output->upcall, packet);
+		break;
 	case VERDICT_DROP:
 		output->drops->packets[packet->state.drop]++;
 		break;
@@ -266,13 +270,15 @@ void output_forward(struct output *output, struct packet *packets, size_t count)
 		output->generation = generation;
 }
 
-struct output *output_open(struct tables *tables, struct drops *drops, struct error *error)
+struct output *output_open(struct tables *tables, struct drops *drops, struct upcall *upcall,
+			   struct error *error)
 {
 	int type = SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC;
 	struct output *output = xcalloc(1, sizeof(*output));
 
 	output->tables = tables;
 	output->drops = drops;
+	output->upcall = upcall;
 	output->ipv6_fd = socket(AF_INET6, type, IPPROTO_RAW); /* a kernel may lack IPv6 */
 	output->ipv4_fd = socket(AF_INET, type, IPPROTO_RAW);
 	output->frame_fd = socket(AF_PACKET, type, 0);

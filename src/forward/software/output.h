@@ -3,6 +3,7 @@
 
 #include "forward/software/drops.h"
 #include "forward/software/packet.h"
+#include "forward/software/upcall.h"
 #include "lib/error.h"
 
 #define OUTPUT_BATCH 64
@@ -11,7 +12,8 @@
 struct output;
 
 /* It borrows its arguments. NULL on failure. */
-struct output *output_open(struct tables *tables, struct drops *drops, struct error *error);
+struct output *output_open(struct tables *tables, struct drops *drops, struct upcall *upcall,
+			   struct error *error);
 /* Accepts NULL. */
 void output_close(struct output *output);
 

@@ -39,6 +39,7 @@ struct software {
 	struct drops drops;
 	struct tree devices; /* of struct devices */
 	struct ring *ring;
+	struct upcall *upcall;
 	struct output *output;
 	struct worker *worker;
 	struct host *host;
@@ -237,6 +238,16 @@ static void commit(struct backend *backend)
 		remove_retired(software);
 }
 
+static bool get_label(struct backend *backend, uint32_t label, struct forward_entry *entry)
+{
+	return tables_get_label(&software_of(backend)->tables, label, entry);
+}
+
+static void set_listener(struct backend *backend, forward_listener *listener, void *context)
+{
+	upcall_listen(software_of(backend)->upcall, listener, context);
+}
+
 static bool label_is_foreign(struct backend *backend, uint32_t label)
 {
 	return host_has_label(software_of(backend)->host, label);
@@ -306,6 +317,7 @@ static void destroy(struct backend *backend)
 	worker_stop(software->worker);
 	host_destroy(software->host);
 	output_close(software->output);
+	upcall_close(software->upcall);
 	ring_close(software->ring);
 	tree_clear(&software->devices, close_devices);
 	netlink_close(software->netlink);
@@ -325,7 +337,9 @@ static bool open_parts(struct software *software, struct event_base *loop,
 	if (!(software->netlink = netlink_open(NULL, NULL, error)) ||
 	    !(global = open_devices(software, VRF_GLOBAL, error)) ||
 	    !(software->ring = ring_open(&software->drops, accelerator, error)) ||
-	    !(software->output = output_open(&software->tables, &software->drops, error)) ||
+	    !(software->upcall = upcall_open(loop, &software->drops, error)) ||
+	    !(software->output =
+		      output_open(&software->tables, &software->drops, software->upcall, error)) ||
 	    !(software->worker = worker_start(software->ring, software->output, error)))
 		return false;
 	worker_attach(software->worker, &global->push, &global->pop);
@@ -390,7 +404,7 @@ static struct backend *create_xdp(struct event_base *loop, struct kernel *kernel
 	.set_vrf = set_vrf, \
 	.resend_prefix = resend_prefix, \
 	.commit = commit, \
-	.label_is_foreign = label_is_foreign, \
+	.get_label = get_label, .listen = set_listener, .label_is_foreign = label_is_foreign, \
 	.label_counter = label_counter, \
 	.prefix_counter = prefix_counter, \
 	.source_counts = source_counts, \

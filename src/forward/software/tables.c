@@ -158,6 +158,29 @@ void tables_set_label(struct tables *tables, uint32_t label, const struct forwar
 	pthread_mutex_unlock(&tables->lock);
 }
 
+static void decompile_path(const struct tables *tables, const struct pipeline_path *from,
+			   struct forward_path *to)
+{
+	to->via = tables->adjacency_slots.items[from->adjacency]->via;
+	to->depth = from->depth;
+	for (size_t i = 0; i < from->depth; i++)
+		to->labels[i] = (struct forward_label){ .value = mpls_label(from->labels[i]) };
+}
+
+bool tables_get_label(const struct tables *tables, uint32_t label, struct forward_entry *entry)
+{
+	const struct row *row = rows_find(&tables->rows, TABLE_LABELS, label);
+	const struct pipeline_entry *from = row ? (const void *)row->bytes : NULL;
+
+	if (!from)
+		return false;
+	entry->path_count = from->path_count - from->backup_count;
+	entry->backup_count = from->backup_count;
+	for (size_t i = 0; i < from->path_count; i++)
+		decompile_path(tables, entry_path(from, i), &entry->paths[i]);
+	return true;
+}
+
 static void add_prefix(struct tables *tables, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry)
 {

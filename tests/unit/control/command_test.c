@@ -234,7 +234,7 @@ static const struct {
 	{ "clear all", "unknown command \"clear all\"; try: clear " },
 	{ "show drops now", "show drops takes no operand" },
 	{ "show drops --xml", "show drops does not take --xml" },
-	{ "show drops --all", "unknown option --all" },
+	{ "show drops --all", "unknown option --all for show drops" },
 	{ "reload --json", "reload does not take --json" },
 	{ "explain", "explain needs a PREFIX" },
 	{ "explain ::1 ::2", "explain takes only one PREFIX" },

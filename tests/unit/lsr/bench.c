@@ -38,6 +38,15 @@ static void set_label(struct backend *backend, uint32_t label, const struct forw
 	keep(backend, lsr_route_key(label, &(struct prefix){ 0 }), entry);
 }
 
+static bool get_label(struct backend *backend, uint32_t label, struct forward_entry *entry)
+{
+	const struct forward_entry *kept = bench_label(bench_of(backend), label);
+
+	if (kept)
+		*entry = *kept;
+	return kept;
+}
+
 static void set_route(struct backend *backend, uint16_t vrf, const struct prefix *prefix,
 		      const struct forward_entry *entry)
 {
@@ -64,6 +73,7 @@ static const struct backend_ops ops = {
 	.destroy = destroy,
 	.set_source_egress = set_source_egress,
 	.set_label = set_label,
+	.get_label = get_label,
 	.set_prefix = set_route,
 	.label_is_foreign = label_is_foreign,
 };
