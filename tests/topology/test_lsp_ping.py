@@ -173,6 +173,8 @@ def test_bgp_and_vpn_routes_are_pinged_and_traced_across_a_router_that_relabels(
             for node, code in [(p, SWITCHED), (m, FEC_CHANGED), (q, SWITCHED), (b, EGRESS)]]
         assert hops[0][2] == ping["out-labels"]
     assert probe(a, "ping 10.50.0.1 -c 1 --fec-type generic")["received"] == 1
+    if backend == "kernel":  # with a device, the VPN label is Linux's
+        b.ip("link add blue up type vrf table 10", "link set to-h5 master blue")
     m.configure({"source-label": {"impose": False}})
     assert len(wait_for_ping(m, f"{net.h5.address()} vrf blue -t 64")["out-labels"]) == 2
 
