@@ -123,6 +123,8 @@ const char *bgp_route_obstacle(const struct bgp_route *route)
 		return NULL;
 	if (path->next_hop->reach == REACH_NONE)
 		return "there is no route to its next hop";
+	if (route->to_next_hop && path->next_hop->reach == REACH_ROUTE)
+		return "its next hop would be reached through itself"; /* section 9.1.2.1 */
 	if (route->label == LABEL_NONE)
 		return NULL;
 	if (!nexthop_takes_labels(path->next_hop))

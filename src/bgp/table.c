@@ -223,6 +223,9 @@ void bgp_route_set(struct bgp_table *table, const struct bgp_nlri *nlri,
 	}
 	route->path = path;
 	route->label = label;
+	route->to_next_hop = bgp_families[table->family].safi == BGP_SAFI_LABELLED &&
+			     path->next_hop && prefix_is_host(&nlri->prefix) &&
+			     addr_equal(&nlri->prefix.addr, &path->attrs->next_hop);
 }
 
 void bgp_route_remove(struct bgp_table *table, struct bgp_dest *dest, struct bgp_route *route)

@@ -19,10 +19,11 @@ struct bgp_route {
 	struct bgp_route *next;
 	const struct bgp_path *path;
 	uint32_t label; /* the top one, or LABEL_NONE */
-	bool best;
-	bool in_use; /* the best, or one of its equals in multipath */
-	bool usable; /* when it was last settled */
-	bool candidate;
+	bool best : 1;
+	bool in_use : 1; /* the best, or one of its equals in multipath */
+	bool usable : 1; /* when it was last settled */
+	bool candidate : 1;
+	bool to_next_hop : 1; /* it is in a table that resolves next hops, and is for its own */
 };
 
 struct bgp_dest {

@@ -150,6 +150,26 @@ TEST(a_network_for_another_router_continues_its_lsp_and_says_what_that_can_do)
 	rig_stop(rig);
 }
 
+/* RFC 4271 section 9.1.2.1. The far edge of option C also announces its own address. */
+TEST(a_route_is_not_resolved_through_itself)
+{
+	struct rig *rig = rig_start(ROUTER, "", "");
+	struct wire *asbr = wire_establish(rig, "192.0.2.2"),
+		    *far_edge = wire_establish(rig, "192.0.2.3");
+	struct advert loopback = { BGP_IPV4_LABELLED, .prefix = "192.0.2.3/32",
+				   .labels = { 1, { 100 } } };
+
+	reach(rig, "192.0.2.2/32", 20, false);
+	wire_announce(asbr, loopback);
+	loopback.labels.values[0] = LABEL_IMPLICIT_NULL;
+	loopback.more_attrs = "40 05 04 000000c8";
+	wire_announce(far_edge, loopback);
+	assert_pushed(rig, NULL, "192.0.2.3/32", "20/100");
+	reach(rig, "192.0.2.3/32", 30, false);
+	assert_pushed(rig, NULL, "192.0.2.3/32", "30");
+	rig_stop(rig);
+}
+
 TEST(a_route_without_a_local_label_waits_for_one)
 {
 	struct rig *rig = rig_start(ROUTER, "'labels': {'local': {'first': 50, 'last': 50}},", "");
