@@ -91,10 +91,15 @@ static void advertise(struct ldp *ldp, struct ldp_fec *fec, uint32_t label,
 		ldp_label_rest(ldp, &fec->prefix, old.label);
 }
 
+/* A FEC on a bypass cannot take a label that comes free, so it waits for none. */
 static void set_bypassed(struct ldp *ldp, struct ldp_fec *fec, bool bypassed)
 {
 	ldp->bypassed_fecs += bypassed - fec->bypassed;
 	fec->bypassed = bypassed;
+	if (bypassed) {
+		ldp_domain_resign(ldp, fec);
+		set_starved(ldp, fec, false);
+	}
 }
 
 void ldp_retire(struct ldp *ldp, struct ldp_fec *fec)

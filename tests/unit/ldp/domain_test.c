@@ -253,3 +253,22 @@ TEST(an_lsp_stays_on_its_bypass_until_the_igp_has_a_way_or_the_hold_time_ends)
 	assert_entry(label_entry(0x100), "none");
 	script_stop(s);
 }
+
+TEST(a_conflict_that_ends_during_a_bypass_waits_for_the_bypass_to_end)
+{
+	start_protected("192.0.2.6/32");
+	learn(22, 7, "");
+	peer_send(s, 6, LDP_LABEL_MAPPING, FEC_TLV LABEL_TLV("c3516"));
+	ck_assert_uint_eq(s->subject->ldp->conflicts.count, 1);
+	bench_link(&s->subject->bench, 6, false, NULL);
+	script_route(s, FEC, NULL);
+	script_route(s, "192.0.2.22", NULL);
+	for (int peer = 7; peer <= 8; peer++)
+		peer_send(s, peer, LDP_LABEL_RELEASE, HOST("16"));
+	network_run(&s->network, SECONDS(3));
+	assert_entry(label_entry(0x100), "800022 via 10.0.6.6; else 800006 800022 via 10.0.7.7");
+	script_route(s, FEC, "7:10.0.7.7");
+	peer_send(s, 7, LDP_LABEL_MAPPING, FEC_TLV LABEL_TLV("c3516"));
+	assert_entry(label_entry(800022), "800022 via 10.0.7.7");
+	script_stop(s);
+}
