@@ -30,7 +30,12 @@ void ldp_domain_destroy(struct ldp *ldp)
 void ldp_domain_configure(struct ldp *ldp)
 {
 	const struct config_domain_label *binding;
+	struct owner *owner;
 
+	/* A label that leaves the range may be given to anything, and is then not its owner's. */
+	TREE_FOREACH(owner, &ldp->domain_owners)
+		if (!config_is_domain_label(ldp->config, owner->label))
+			free(tree_remove(&ldp->domain_owners, owner));
 	TREE_FOREACH(binding, &ldp->config->ldp.domain_labels)
 		if (binding->longest_match)
 			ldp_fec_mark_dirty(ldp, ldp_fec_get(ldp, &binding->prefix));

@@ -17,7 +17,7 @@ const char *ldp_conflict_owner(const struct ldp_conflict *conflict, struct addr_
 
 void ldp_domain_init(struct ldp *ldp);
 void ldp_domain_destroy(struct ldp *ldp);
-/* Makes FECs for the addresses that the config binds by longest match. */
+/* Follows the range, and makes FECs for the addresses that the config binds by longest match. */
 void ldp_domain_configure(struct ldp *ldp);
 
 /*

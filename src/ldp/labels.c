@@ -53,7 +53,8 @@ void ldp_label_rest(struct ldp *ldp, const struct prefix *fec, uint32_t label)
 {
 	struct ldp_resting_label *resting;
 
-	if (!label_in_range(&ldp->lsr->labels, label)) {
+	/* One may be resting already, if a reload made a local label of a domain-wide one. */
+	if (!label_in_range(&ldp->lsr->labels, label) || tree_find(&ldp->resting_labels, fec)) {
 		label_drop(&ldp->lsr->labels, label);
 		return;
 	}

@@ -272,3 +272,36 @@ TEST(a_conflict_that_ends_during_a_bypass_waits_for_the_bypass_to_end)
 	assert_entry(label_entry(800022), "800022 via 10.0.7.7");
 	script_stop(s);
 }
+
+TEST(a_domain_wide_label_that_a_reload_made_local_can_be_given_up)
+{
+	start("", RANGE);
+	script_route(s, FEC, "6:10.0.6.6");
+	peer_send(s, 6, LDP_LABEL_MAPPING, FEC_TLV LABEL_TLV("00600"));
+	peer_send(s, 6, LDP_LABEL_MAPPING, FEC_TLV LABEL_TLV("c3501"));
+	script_reload(s, "", "'labels': {'local': {'last': 899999}},");
+	assert_entry(label_entry(800001), "800001 via 10.0.6.6");
+	script_route(s, FEC, NULL);
+	assert_entry(label_entry(800001), "none");
+	script_stop(s);
+}
+
+TEST(a_label_that_has_been_local_is_free_before_its_old_owner_takes_it_back)
+{
+	const char *const quiet = "'advertise': 'hosts',";
+
+	start(quiet, RANGE);
+	script_route(s, FEC, "6:10.0.6.6");
+	peer_send(s, 6, LDP_LABEL_MAPPING, FEC_TLV LABEL_TLV("c3501"));
+	script_route(s, FEC, NULL);
+	network_run(&s->network, LSR_LABEL_LINGER);
+	script_reload(s, quiet, "'labels': {'local': {'first': 800001, 'last': 800001}},");
+	script_route(s, "203.0.113.0/24", "7:10.0.7.7");
+	peer_send(s, 7, LDP_LABEL_MAPPING, OTHER_TLV LABEL_TLV("00700"));
+	script_reload(s, quiet, RANGE);
+	script_route(s, FEC, "6:10.0.6.6");
+	assert_entry(label_entry(800001), "1792 via 10.0.7.7");
+	network_run(&s->network, LSR_LABEL_LINGER);
+	assert_entry(label_entry(800001), "800001 via 10.0.6.6");
+	script_stop(s);
+}
