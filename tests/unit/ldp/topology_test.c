@@ -3,24 +3,35 @@
 #include <stdio.h>
 
 #include "ldp/fec.h"
+#include "ldp/labels.h"
 #include "ldp/peer.h"
 #include "lsr/stack.h"
 #include "tests/unit/ldp/network.h"
 
 #define SEEDS 16
 #define ROUNDS 6
+#define HISTORIES 12
+#define EVENTS 50
+#define DOMAIN_BASE 800000
+#define LOCAL_LABELS 1000 /* node N has its own, from N times this */
 #define UNREACHABLE 99
 #define ANYCAST 0 /* a destination that two nodes have; the others are the nodes' own addresses */
 
 struct settings {
 	bool runs_ldp, egress, independent, explicit_null;
 	bool slc_off[MAX_LINKS];
+
+	bool no_php, no_range; /* without the domain-wide range, its labels become the local ones */
+	uint32_t boundary, protected; /* links, or 0 */
+	int binding;		      /* its address has this node's label, or with 0 none */
+	int hops[2];		      /* of a source route, unless the two are equal */
 };
 
 struct world {
 	struct network network;
 	uint64_t seed;
 	int node_count;
+	bool domain_wide;
 	uint32_t link_end;
 	struct settings settings[MAX_NODES];
 	int anycast[2];
@@ -64,26 +75,64 @@ static struct prefix prefix_for(int destination)
 	return destination == ANYCAST ? test_prefix("198.51.100.0/24") : prefix_of_host(&own);
 }
 
+static void write_labels(FILE *out, int node)
+{
+	const struct settings *settings = &w->settings[node];
+	int first = settings->no_range ? DOMAIN_BASE : node * LOCAL_LABELS;
+
+	fprintf(out, ", 'labels': {'local': {'first': %d, 'last': %d}", first,
+		first + LOCAL_LABELS - 1);
+	if (!settings->no_range)
+		fprintf(out, ", 'domain-wide': {'first': %d, 'last': 899999}", DOMAIN_BASE);
+	fprintf(out, "}, 'boundary-interface': ['e%u']", settings->boundary);
+}
+
+static void write_source_route(FILE *out, const struct settings *settings)
+{
+	fprintf(out,
+		", 'source-route': [{'name': 'way', 'hop': ['192.0.2.%d/32', '192.0.2.%d/32'],",
+		settings->hops[0], settings->hops[1]);
+	if (settings->protected)
+		fprintf(out, "'protects': 'e%u', 'hold-time': 5,", settings->protected);
+	fprintf(out, "'destination': ['198.51.100.0/24']}]");
+}
+
+static void write_ldp(FILE *out, int node)
+{
+	const struct settings *settings = &w->settings[node];
+
+	fprintf(out, ", 'ldp': {'control-mode': '%s', 'explicit-null': %s, 'domain-wide-php': %s,",
+		settings->independent ? "independent" : "ordered",
+		settings->explicit_null ? "true" : "false", settings->no_php ? "false" : "true");
+	if (settings->binding && !settings->no_range)
+		fprintf(out, "'domain-wide-label': [{'prefix': '192.0.2.%d/32', 'label': %d}],",
+			node, DOMAIN_BASE + settings->binding);
+	fprintf(out, "'interface': [{'name': 'spare'}");
+	for (uint32_t link = FIRST_LINK; link < w->link_end; link++)
+		if (across(link, node))
+			fprintf(out, ", {'name': 'e%u'%s}", link,
+				settings->slc_off[link] ? ", 'slc': false" : "");
+	fprintf(out, "]}");
+}
+
 static void configure(int node)
 {
 	const struct settings *settings = &w->settings[node];
-	char interfaces[2048] = "{'name': 'spare'}", ldp[2304] = "";
+	char members[4096] = "";
+	FILE *out = fmemopen(members, sizeof(members), "w");
 
-	for (uint32_t link = FIRST_LINK; link < w->link_end; link++)
-		if (across(link, node))
-			snprintf(interfaces + strlen(interfaces), 48,
-				 ", {'name': 'e%u', 'slc': %s}", link,
-				 settings->slc_off[link] ? "false" : "true");
+	if (w->domain_wide)
+		write_labels(out, node);
+	if (settings->hops[0] != settings->hops[1] && !settings->no_range)
+		write_source_route(out, settings);
 	if (settings->runs_ldp)
-		snprintf(ldp, sizeof(ldp),
-			 ", 'ldp': {'control-mode': '%s', 'explicit-null': %s, 'interface': [%s]}",
-			 settings->independent ? "independent" : "ordered",
-			 settings->explicit_null ? "true" : "false", interfaces);
+		write_ldp(out, node);
+	fclose(out);
 	network_configure(&w->network, node,
 			  bench_config("'router-id': '192.0.2.%d', 'source-label': {'identifier': "
 				       "%d, 'egress': %s} %s",
 				       node, 1000 + node, settings->egress ? "true" : "false",
-				       ldp));
+				       members));
 }
 
 static void measure_distances(int destination)
@@ -132,6 +181,13 @@ static void run_igp(void)
 	}
 }
 
+static void set_link(uint32_t link, bool up)
+{
+	const int *nodes = w->network.links[link].nodes;
+
+	network_set_link(&w->network, link, nodes[0], nodes[1], up);
+}
+
 static void add_link(int a, int b)
 {
 	for (uint32_t link = FIRST_LINK; link < w->link_end; link++)
@@ -141,7 +197,16 @@ static void add_link(int a, int b)
 		w->network.links[w->link_end++] = (struct link){ { a, b }, true };
 }
 
-static void build(uint64_t seed)
+static void start(void)
+{
+	for (int node = 1; node <= w->node_count; node++)
+		configure(node);
+	for (uint32_t link = FIRST_LINK; link < w->link_end; link++)
+		set_link(link, w->network.links[link].up);
+	run_igp();
+}
+
+static void plan(uint64_t seed)
 {
 	world = (struct world){ .seed = seed,
 				.network = { .now = SECONDS(1), .seed = seed },
@@ -153,16 +218,10 @@ static void build(uint64_t seed)
 		add_link(pick_node(), pick_node());
 	w->anycast[0] = pick_node();
 	w->anycast[1] = pick_node();
-	for (int node = 1; node <= w->node_count; node++) {
+	for (int node = 1; node <= w->node_count; node++)
 		w->settings[node] =
 			(struct settings){ true, test_random(&w->seed, 4),
 					   !test_random(&w->seed, 3), .explicit_null = false };
-		configure(node);
-	}
-	for (uint32_t link = FIRST_LINK; link < w->link_end; link++)
-		network_set_link(&w->network, link, w->network.links[link].nodes[0],
-				 w->network.links[link].nodes[1], true);
-	run_igp();
 }
 
 static void cause_event(void)
@@ -181,7 +240,7 @@ static void cause_event(void)
 	} else if (event == ARRAY_SIZE(flags) && settings->runs_ldp) {
 		ldp_clear_peer(w->network.nodes[node].ldp, 0, w->network.now);
 	} else {
-		network_set_link(&w->network, link, old.nodes[0], old.nodes[1], !old.up);
+		set_link(link, !old.up);
 		run_igp();
 	}
 	for (int steps = test_random(&w->seed, 5); steps; steps--)
@@ -287,7 +346,8 @@ TEST_EACH(once_settled_slc_is_advertised_exactly_where_every_path_ends_at_a_capa
 {
 	int with_slc = 0;
 
-	build(_i);
+	plan(_i);
+	start();
 	for (int round = 0; round < ROUNDS; round++) {
 		network_run(&w->network, SECONDS(40));
 		with_slc += check_everything();
@@ -296,4 +356,195 @@ TEST_EACH(once_settled_slc_is_advertised_exactly_where_every_path_ends_at_a_capa
 	}
 	ck_assert_int_gt(with_slc, 0);
 	network_free(&w->network);
+}
+
+/* Most often a bypass for one of the node's links, to the neighbour on it. */
+static void plan_source_route(int node)
+{
+	struct settings *settings = &w->settings[node];
+	uint32_t link;
+
+	do
+		link = pick_link();
+	while (!across(link, node));
+	settings->protected = test_random(&w->seed, 4) ? link : 0;
+	settings->hops[0] = pick_node();
+	settings->hops[1] = test_random(&w->seed, 3) ? across(link, node) : pick_node();
+}
+
+/* The routes over the link go with it, and the IGP has yet to find others. */
+static void cut_protected_link(int node)
+{
+	if (!w->settings[node].protected)
+		return;
+	set_link(w->settings[node].protected, false);
+	for (int destination = 0; destination <= w->node_count; destination++)
+		install_route(destination, node);
+}
+
+static void cause_domain_event(int node)
+{
+	struct settings *settings = &w->settings[node];
+
+	switch (test_random(&w->seed, 10)) {
+	case 0:
+		settings->binding = test_random(&w->seed, w->node_count + 1);
+		break;
+	case 1:
+		settings->binding = node;
+		break;
+	case 2:
+		plan_source_route(node);
+		break;
+	case 3:
+		settings->no_php = !settings->no_php;
+		break;
+	case 4:
+		settings->no_range = !settings->no_range;
+		break;
+	case 5:
+		settings->boundary = settings->boundary ? 0 : pick_link();
+		break;
+	case 6:
+		cut_protected_link(node);
+		return;
+	case 7:
+		set_link(pick_link(), true);
+		run_igp();
+		return;
+	default:
+		cause_event();
+		return;
+	}
+	configure(node);
+}
+
+/* Who wins a conflict depends on history, so every label is given back to one router. */
+static void mend_conflicts(void)
+{
+	for (int node = 1; node <= w->node_count; node++) {
+		struct settings *settings = &w->settings[node];
+
+		if (settings->no_range || (settings->binding && settings->binding != node)) {
+			settings->no_range = false;
+			settings->binding = node;
+			configure(node);
+		}
+	}
+}
+
+/* A local label is given as its router and its FEC, which do not depend on history. */
+static void describe_label(FILE *out, uint32_t label)
+{
+	uint32_t node = label / LOCAL_LABELS;
+	const struct lsp *lsp;
+
+	if (node && node < MAX_NODES)
+		TREE_FOREACH(lsp, &w->network.nodes[node].bench.lsr->lsps)
+			if (lsp->local_label == label) {
+				fprintf(out, " %u:%s", node, PREFIX_TEXT(&lsp->fec));
+				return;
+			}
+	fprintf(out, " %u", label);
+}
+
+static void describe_entry(FILE *out, const struct forward_entry *entry)
+{
+	fprintf(out, " | %d", entry ? (int)entry->action : -1);
+	for (int i = 0; entry && i < entry->path_count + entry->backup_count; i++) {
+		const struct forward_path *path = &entry->paths[i];
+
+		fprintf(out, " %s %s", i < entry->path_count ? "via" : "else",
+			ADDR_TEXT(&path->via.gateway));
+		for (int j = 0; j < path->depth; j++) {
+			if (path->labels[j].role == LABEL_ROLE_LSP)
+				describe_label(out, path->labels[j].value);
+			else
+				fprintf(out, " %u", path->labels[j].value);
+		}
+	}
+}
+
+static void describe_node(FILE *out, int number)
+{
+	const struct node *node = &w->network.nodes[number];
+	const struct lsr *lsr = node->bench.lsr;
+
+	fprintf(out, "node %d: %zu entries, %zu labels, %zu FECs\n", number,
+		(size_t)node->bench.entries.count, (size_t)lsr->labels.in_use,
+		node->ldp ? (size_t)node->ldp->fecs.count : 0);
+	ck_assert(!node->ldp || !(node->ldp->conflicts.count + node->ldp->bypassed_fecs));
+	for (int destination = 0; destination <= w->node_count; destination++) {
+		struct prefix prefix = prefix_for(destination);
+		const struct lsp *lsp = tree_find(&lsr->lsps, &prefix);
+
+		fprintf(out, "node %d, %s:", number, PREFIX_TEXT(&prefix));
+		describe_entry(out, bench_prefix(&node->bench, VRF_GLOBAL, &prefix));
+		if (lsp) {
+			describe_entry(out, bench_label(&node->bench, lsp->local_label));
+			describe_label(out, lsp->local_label);
+		}
+		fputc('\n', out);
+	}
+}
+
+/* Waits until sessions have stopped backing off, and no label is resting. The caller frees the
+ * text. */
+static char *describe_when_settled(void)
+{
+	char *text;
+	size_t size;
+	FILE *out = open_memstream(&text, &size);
+
+	network_run(&w->network, 2 * LDP_LABEL_REST);
+	for (int node = 1; node <= w->node_count; node++)
+		describe_node(out, node);
+	fclose(out);
+	return text;
+}
+
+static void start_cold(void)
+{
+	struct network fresh = { .now = SECONDS(1), .seed = w->seed };
+
+	memcpy(fresh.links, w->network.links, sizeof(fresh.links));
+	network_free(&w->network);
+	w->network = fresh;
+	start();
+}
+
+static void assert_same_lines(char *left, char *right)
+{
+	for (const char *line; (line = strsep(&left, "\n"));) {
+		const char *other = strsep(&right, "\n");
+
+		ck_assert_str_eq(line, other);
+	}
+}
+
+TEST_EACH(domain_wide_labels_and_source_routes_settle_as_after_a_cold_start, HISTORIES)
+{
+	char *warm, *cold;
+
+	plan(SEEDS + _i);
+	w->domain_wide = true;
+	for (int node = 1; node <= w->node_count; node++) {
+		w->settings[node].binding = node;
+		plan_source_route(node);
+	}
+	start();
+	for (int i = 0; i < EVENTS; i++) {
+		if (test_random(&w->seed, 2))
+			network_run(&w->network, test_random(&w->seed, SECONDS(4)));
+		cause_domain_event(pick_node());
+	}
+	mend_conflicts();
+	run_igp();
+	warm = describe_when_settled();
+	start_cold();
+	cold = describe_when_settled();
+	assert_same_lines(warm, cold);
+	network_free(&w->network);
+	free(warm);
+	free(cold);
 }
