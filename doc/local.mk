@@ -3,12 +3,14 @@ dist_doc_DATA += \
 	doc/bgp.md \
 	doc/configuration.md \
 	doc/conformance.md \
+	doc/entropy-labels.md \
 	doc/forwarding.md \
 	doc/kernel.md \
 	doc/lab.md \
 	doc/ldp.md \
 	doc/oam.md \
 	doc/operation.md \
+	doc/pseudowires.md \
 	doc/source-routes.md \
 	doc/source-labels.md \
 	doc/vrf.md \

@@ -16,6 +16,7 @@ libwhence_a_SOURCES += \
 	lib/ldp/fec.c lib/ldp/fec.h \
 	lib/ldp/hello.c lib/ldp/hello.h \
 	lib/ldp/label.c lib/ldp/label.h \
+	lib/ldp/pseudowire.c lib/ldp/pseudowire.h \
 	lib/ldp/session.c lib/ldp/session.h \
 	lib/ldp/wire.c lib/ldp/wire.h \
 	lib/macros.h \
@@ -35,6 +36,7 @@ unit_tests_SOURCES += \
 	tests/unit/lib/bgp_message_test.c \
 	tests/unit/lib/bgp_update_test.c \
 	tests/unit/lib/containers_test.c \
+	tests/unit/lib/ldp_pseudowire_test.c \
 	tests/unit/lib/ldp_test.c \
 	tests/unit/lib/ospf_test.c \
 	tests/unit/lib/wire_test.c

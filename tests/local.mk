@@ -51,6 +51,7 @@ EXTRA_DIST += \
 	tests/topology/test_ldp_discovery.py \
 	tests/topology/test_ldp_reload.py \
 	tests/topology/test_ldp_session.py \
+	tests/topology/test_pseudowires.py \
 	tests/topology/test_source_labels.py \
 	tests/topology/test_manual.py \
 	tests/topology/test_ospf.py \

@@ -39,6 +39,8 @@ static const struct {
 	[LDP_UNSUPPORTED_FAMILY] = { "Unsupported Address Family", false },
 	[LDP_REJECTED_KEEPALIVE_TIME] = { "Session Rejected/Bad KeepAlive Time", true },
 	[LDP_INTERNAL_ERROR] = { "Internal Error", true },
+	[LDP_WRONG_C_BIT] = { "Wrong C-bit", false },
+	[LDP_PW_STATUS] = { "PW Status", false },
 	[LDP_UNSUPPORTED_CAPABILITY] = { "Unsupported Capability", false },
 	[LDP_END_OF_LIB] = { "End-of-LIB", false },
 	[LDP_TRANSPORT_MISMATCH] = { "Transport Connection Mismatch", true },

@@ -13,7 +13,9 @@ struct signal {
 
 capability_set bgp_capabilities_to_send(struct bgp_signal_inputs inputs)
 {
-	capability_set allowed = capabilities_allowed(inputs.sl_session); /* section 6.2.1 */
+	/* Section 6.2.1. BGP has no signal for ELC (RFC 7447). */
+	capability_set allowed =
+		capabilities_allowed(inputs.sl_session) & ~CAPABILITY_BIT(CAPABILITY_ENTROPY_LABEL);
 
 	if (inputs.treatment == BGP_NEXT_HOP_UNCHANGED)
 		return allowed & inputs.best_path; /* B1 */

@@ -11,6 +11,7 @@
 #include <stdint.h>
 
 #include "config/bgp.h"
+#include "config/pseudowire.h"
 #include "config/source_route.h"
 #include "config/vrf.h"
 #include "lib/addr.h"
@@ -47,6 +48,7 @@ struct config_interface {
 	char name[IF_NAMESIZE];
 	bool mpls; /* carries labelled packets: in ldp/interface or forwarding/interface */
 	bool boundary;
+	bool circuit;		      /* of a pseudowire */
 	const struct config_vrf *vrf; /* or NULL */
 	bool ldp_ipv4;
 	bool ldp_ipv6;
@@ -96,6 +98,12 @@ struct config_source_label {
 	struct tree policies;	   /* of struct config_source_policy */
 	VEC(uint16_t) identifiers; /* every SI of this router, once, in ascending order */
 	VEC(struct config_source_mapping) mappings;
+};
+
+struct config_entropy_label {
+	bool egress;
+	bool impose;
+	bool hash_alone;
 };
 
 enum ldp_control_mode {
@@ -170,8 +178,10 @@ struct config {
 	struct tree interfaces; /* of struct config_interface */
 	VEC(struct prefix_list) prefix_lists;
 	struct config_source_label source_label;
+	struct config_entropy_label entropy_label;
 	struct config_ldp ldp;
 	struct config_ospf ospf;
+	struct tree pseudowires;   /* of struct config_pseudowire */
 	struct tree source_routes; /* of struct config_source_route */
 	struct tree vrfs;	   /* of struct config_vrf */
 	/* Routers that we exchange labels with by address. A link that one is on carries labels. */

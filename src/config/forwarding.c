@@ -31,6 +31,11 @@ static bool read_forwarding(struct config *config, const struct lyd_node *router
 		.backend = node_enum(router, "forwarding/backend"),
 		.ttl_mode = node_enum(router, "forwarding/ttl-mode"),
 	};
+	config->entropy_label = (struct config_entropy_label){
+		.egress = node_bool(router, "entropy-label/egress"),
+		.impose = node_bool(router, "entropy-label/impose"),
+		.hash_alone = node_bool(router, "entropy-label/hash-alone"),
+	};
 	config->local_labels = (struct config_label_range){
 		.first = node_number(router, "labels/local/first"),
 		.last = node_number(router, "labels/local/last"),

@@ -11,6 +11,7 @@ libwhenced_a_SOURCES += \
 	src/config/node.c src/config/node.h \
 	src/config/ospf.c \
 	src/config/prefix_lists.c \
+	src/config/pseudowire.c src/config/pseudowire.h \
 	src/config/section.h \
 	src/config/source_label.c \
 	src/config/source_route.c src/config/source_route.h \
@@ -20,6 +21,7 @@ libwhenced_a_SOURCES += \
 unit_tests_SOURCES += \
 	tests/unit/config/config_test.c \
 	tests/unit/config/file_test.c \
+	tests/unit/config/pseudowire_test.c \
 	tests/unit/config/refusal_test.c \
 	tests/unit/config/source_route_test.c \
 	tests/unit/config/sample.h

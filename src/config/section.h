@@ -20,6 +20,7 @@ extern const struct config_section config_source_label_section;
 extern const struct config_section config_ldp_section;
 extern const struct config_section config_ospf_section;
 extern const struct config_section config_source_route_section;
+extern const struct config_section config_pseudowire_section;
 extern const struct config_section config_vrf_section;
 extern const struct config_section config_bgp_policy_section;
 extern const struct config_section config_bgp_section;

@@ -70,6 +70,7 @@ extern const struct command ldp_commands[];
 extern const struct command ldp_discovery_commands[];
 extern const struct command oam_commands[];
 extern const struct command ospf_commands[];
+extern const struct command pseudowire_commands[];
 extern const struct command source_commands[];
 extern const struct command source_route_commands[];
 

@@ -21,6 +21,7 @@ libwhenced_a_SOURCES += \
 	src/control/views/ldp_discovery.c \
 	src/control/views/oam.c \
 	src/control/views/ospf.c \
+	src/control/views/pseudowire.c \
 	src/control/views/source_route.c \
 	src/control/views/sources.c
 

@@ -29,6 +29,8 @@ struct backend_ops {
 	void (*set_prefix)(struct backend *backend, uint16_t vrf, const struct prefix *prefix,
 			   const struct forward_entry *entry);
 	void (*set_vrf)(struct backend *backend, uint16_t id, const struct config_vrf *vrf);
+	bool (*set_circuit)(struct backend *backend, const struct forward_circuit *circuit,
+			    const struct forward_entry *entry);
 	/* Someone may have deleted a route of ours for this prefix, or with NULL for any. */
 	void (*resend_prefix)(struct backend *backend, const struct prefix *prefix);
 	void (*commit)(struct backend *backend);
@@ -41,6 +43,8 @@ struct backend_ops {
 	struct forward_counter (*label_counter)(struct backend *backend, uint32_t label);
 	struct forward_counter (*prefix_counter)(struct backend *backend, uint16_t vrf,
 						 const struct prefix *prefix);
+	struct forward_counter (*circuit_counter)(struct backend *backend,
+						  const struct forward_circuit *circuit);
 	/* Appends rows in any order. Those for the same source and label are then added up. */
 	void (*source_counts)(struct backend *backend, struct forward_source_counts *counts);
 	void (*drop_counts)(struct backend *backend, uint64_t packets[DROP_COUNT]);

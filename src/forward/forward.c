@@ -18,10 +18,12 @@ static const struct forward_drop_count drop_reasons[DROP_COUNT] = {
 	[DROP_UNKNOWN_LABEL] = { "unknown-label", "No entry for the top label" },
 	[DROP_UNEXPECTED_LABEL] = { "unexpected-label",
 				    "More labels where the LSP ends and IP should follow" },
-	[DROP_BAD_PAYLOAD] = { "bad-payload", "Not a whole IP packet of the LSP's family" },
+	[DROP_BAD_PAYLOAD] = { "bad-payload",
+			       "Not a whole packet of the kind that the label carries" },
 	[DROP_STACK_TOO_DEEP] = { "stack-too-deep", "More labels than this router can inspect" },
 	[DROP_TTL_EXPIRED] = { "ttl-expired", "The TTL ran out" },
 	[DROP_NO_ROUTE] = { "no-route", "No path for the label or the destination" },
+	[DROP_NO_CIRCUIT] = { "no-circuit", "A frame in a VLAN that no pseudowire carries" },
 	[DROP_NOT_CAPABLE] = { "source-label-not-capable",
 			       "A source label ended here, and this router is not its egress" },
 	[DROP_BAD_SOURCE_LABEL] = { "bad-source-label",
@@ -223,6 +225,16 @@ void forward_set_route(struct forward *forward, uint16_t vrf, const struct prefi
 		forward->backend->ops->set_prefix(forward->backend, vrf, prefix, entry);
 }
 
+bool forward_set_circuit(struct forward *forward, const struct forward_circuit *circuit,
+			 const struct forward_entry *entry)
+{
+	struct forward_entry copy;
+
+	return !forward->backend->ops->set_circuit ||
+	       forward->backend->ops->set_circuit(forward->backend, circuit,
+						  via_gateways(entry, &copy));
+}
+
 static bool is_on_link(const struct kernel_link *link, const struct addr *addr)
 {
 	VEC_FOREACH(address, &link->addresses) {
@@ -237,7 +249,7 @@ bool forward_link_carries_labels(const struct config *config, const struct kerne
 	const struct config_interface *interface =
 		link ? config_interface(config, link->name) : NULL;
 
-	if (!link || (interface && (interface->mpls || interface->vrf)))
+	if (!link || (interface && (interface->mpls || interface->vrf || interface->circuit)))
 		return interface && interface->mpls;
 	VEC_FOREACH(peer, &config->label_peers) {
 		if (is_on_link(link, peer))
@@ -305,6 +317,14 @@ struct forward_counter forward_prefix_counter(struct forward *forward, uint16_t 
 	if (!forward->backend->ops->prefix_counter)
 		return (struct forward_counter){ 0 };
 	return forward->backend->ops->prefix_counter(forward->backend, vrf, prefix);
+}
+
+struct forward_counter forward_circuit_counter(struct forward *forward,
+					       const struct forward_circuit *circuit)
+{
+	if (!forward->backend->ops->circuit_counter)
+		return (struct forward_counter){ 0 };
+	return forward->backend->ops->circuit_counter(forward->backend, circuit);
 }
 
 static int compare_sources(const void *left, const void *right)

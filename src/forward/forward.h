@@ -27,6 +27,8 @@ enum label_role {
 	LABEL_ROLE_LSP,	      /* from the packet, by the TTL mode */
 	LABEL_ROLE_INDICATOR, /* an SLI, or the extension label before it: as the LSP label's */
 	LABEL_ROLE_SOURCE,    /* TTL 1, TC 0 */
+	LABEL_ROLE_ENTROPY_INDICATOR, /* as the LSP label's */
+	LABEL_ROLE_ENTROPY,	      /* TTL 0, TC 0, and a value from the packet's flow */
 };
 
 struct forward_label {
@@ -48,6 +50,16 @@ enum forward_action {
 	/* A segment ends: pop its label, and go on with the next. At the bottom, as FORWARD_ROUTE.
 	 */
 	FORWARD_POP,
+	/* A pseudowire ends: pop its label and any SLI and SL, and send the frame on its circuit.
+	 */
+	FORWARD_CIRCUIT,
+};
+
+/* A pseudowire's attachment circuit. */
+struct forward_circuit {
+	uint32_t ifindex;
+	uint16_t vlan; /* 0 for the whole interface */
+	bool control_word;
 };
 
 struct forward_entry {
@@ -58,6 +70,7 @@ struct forward_entry {
 	struct forward_path paths[FORWARD_MAX_PATHS];
 	uint16_t vrf;  /* where FORWARD_ROUTE routes */
 	bool in_route; /* from a backend to steering: the kernel's route is to push the labels */
+	struct forward_circuit circuit; /* for FORWARD_CIRCUIT */
 };
 
 /* Bytes are those of the payload under the label stack, so every router on a path agrees. */
@@ -147,6 +160,12 @@ void forward_set_vrf(struct forward *forward, uint16_t id, const struct config_v
  */
 void forward_set_route(struct forward *forward, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry);
+/*
+ * Takes the circuit's frames from the host, and gives them the entry's labels. NULL stops that.
+ * False, with the reason in the log, if the interface cannot be used.
+ */
+bool forward_set_circuit(struct forward *forward, const struct forward_circuit *circuit,
+			 const struct forward_entry *entry);
 /* The daemon calls this each turn of its loop, before the protocols send what they decided. */
 void forward_commit(struct forward *forward);
 
@@ -175,6 +194,8 @@ const struct tree *forward_flipped_labels(const struct forward *forward);
 struct forward_counter forward_label_counter(struct forward *forward, uint32_t label);
 struct forward_counter forward_prefix_counter(struct forward *forward, uint16_t vrf,
 					      const struct prefix *prefix);
+struct forward_counter forward_circuit_counter(struct forward *forward,
+					       const struct forward_circuit *circuit);
 /* By identifier, then by label. The caller frees the rows. */
 struct forward_source_counts forward_source_counts(struct forward *forward);
 /* A row for every reason. The caller frees the rows. */

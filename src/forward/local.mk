@@ -1,4 +1,5 @@
 PIPELINE_FILES = \
+	src/forward/pipeline/circuit.h \
 	src/forward/pipeline/drop.h \
 	src/forward/pipeline/pipeline.h \
 	src/forward/pipeline/rewrite.h \
@@ -22,6 +23,7 @@ libwhenced_a_SOURCES += \
 	$(PIPELINE_FILES) \
 	src/forward/rules.c src/forward/rules.h \
 	src/forward/software/accelerator.h \
+	src/forward/software/attachments.c src/forward/software/attachments.h \
 	src/forward/software/drops.h \
 	src/forward/software/icmp.c src/forward/software/icmp.h \
 	src/forward/software/ip.c src/forward/software/ip.h \

@@ -19,6 +19,7 @@ static uint16_t capability_tlv(const struct config_code_points *code_points,
 {
 	const uint16_t types[CAPABILITY_COUNT] = {
 		[CAPABILITY_SOURCE_LABEL] = code_points->ldp_slc_tlv,
+		[CAPABILITY_ENTROPY_LABEL] = LDP_TLV_ENTROPY_CAPABILITY,
 	};
 
 	return types[capability];

@@ -4,6 +4,7 @@
 #include "ldp/output.h"
 #include "ldp/path.h"
 #include "ldp/peer.h"
+#include "ldp/pseudowire.h"
 
 /* One element of a received label message. */
 struct subject {
@@ -87,6 +88,7 @@ void ldp_bindings_stop(struct ldp_session *session)
 	}
 	TREE_FOREACH(withdrawal, &session->withdrawals)
 		end_withdrawal(session, withdrawal);
+	ldp_pseudowires_stop(session);
 	tree_clear(&session->withdrawals, NULL);
 	tree_clear(&session->requests, free);
 	VEC_FREE(&session->queue);
@@ -100,6 +102,7 @@ void ldp_bindings_offer_all(struct ldp_session *session)
 	TREE_FOREACH(fec, &session->ldp->fecs)
 		if (fec->label != LABEL_NONE)
 			ldp_advertise_later(session, fec);
+	ldp_pseudowires_offer(session);
 }
 
 static void register_all_sources(struct ldp_session *session, bool claim)
@@ -280,6 +283,9 @@ static enum ldp_status receive_element(const struct subject *subject)
 
 	if (family && !(families & FAMILY_BIT(family)))
 		return LDP_UNSUPPORTED_FAMILY;
+	if (subject->element.type == LDP_ELEMENT_WILDCARD)
+		ldp_pseudowires_receive_wildcard(subject->session, subject->message->type,
+						 subject->parameters.label);
 	switch (subject->message->type) {
 	case LDP_LABEL_MAPPING:
 		return receive_mapping(subject);

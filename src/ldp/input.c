@@ -5,6 +5,7 @@
 #include "ldp/binding.h"
 #include "ldp/output.h"
 #include "ldp/peer.h"
+#include "ldp/pseudowire.h"
 
 /* RFC 5919 section 4. One for a kind of FEC that we do not have is of no interest. */
 static void receive_end_of_lib(struct ldp_session *session, const struct ldp_message *message,
@@ -28,6 +29,11 @@ static bool receive_notification(struct ldp_session *session, const struct ldp_m
 	}
 	if (status)
 		return ldp_session_refuse(session, status, message);
+	if (notification.status == LDP_PW_STATUS && ldp_session_is_up(session) &&
+	    ldp_names_pseudowire(message)) {
+		status = ldp_pseudowires_receive(session, message);
+		return !status || ldp_session_refuse(session, status, message);
+	}
 	if (notification.status == LDP_END_OF_LIB) {
 		receive_end_of_lib(session, message, notification.fec);
 		return true;
@@ -74,7 +80,8 @@ static enum ldp_status receive_operational(struct ldp_session *session,
 	case LDP_LABEL_WITHDRAW:
 	case LDP_LABEL_RELEASE:
 	case LDP_LABEL_ABORT:
-		return ldp_bindings_receive(session, message);
+		return ldp_names_pseudowire(message) ? ldp_pseudowires_receive(session, message)
+						     : ldp_bindings_receive(session, message);
 	case LDP_INITIALIZATION:
 		return LDP_SHUTDOWN;
 	default:

@@ -5,6 +5,7 @@
 #include "ldp/domain.h"
 #include "ldp/labels.h"
 #include "ldp/peer.h"
+#include "ldp/pseudowire.h"
 #include "ldp/session.h"
 
 static void link_changed(void *context, UNUSED uint32_t ifindex,
@@ -55,6 +56,8 @@ struct ldp *ldp_create(const struct config *config, struct kernel *kernel, struc
 	ldp_fecs_init(ldp, seed);
 	ldp_labels_init(ldp);
 	ldp_domain_init(ldp);
+	tree_init(&ldp->pseudowires, sizeof(struct ldp_pw_key));
+	ldp_pseudowires_configure(ldp);
 
 	TREE_FOREACH(route, kernel_routes(kernel))
 		ldp_fec_set_route(ldp, &route->prefix, route);
@@ -73,8 +76,10 @@ static void close_sessions(struct ldp *ldp, const char *reason)
 void ldp_destroy(struct ldp *ldp)
 {
 	kernel_unobserve(ldp->kernel, &ldp->observer);
+	ldp_pseudowires_configure(ldp); /* a reload that ends LDP has just freed the LSR's */
 	close_sessions(ldp, "LDP is stopping");
 	ldp_discovery_destroy(ldp);
+	ldp_pseudowires_destroy(ldp);
 	ldp_addresses_destroy(ldp);
 	ldp_fecs_destroy(ldp);
 	ldp_labels_destroy(ldp);
@@ -90,6 +95,7 @@ void ldp_configure(struct ldp *ldp, const struct config *config, msec_t now)
 	struct ldp_peer *peer;
 
 	ldp->now = now;
+	ldp_pseudowires_configure(ldp);
 	if (config->router_id != old->router_id)
 		close_sessions(ldp, "the router ID changed");
 	if (config->code_points.ldp_slc_tlv != old->code_points.ldp_slc_tlv ||
@@ -124,8 +130,9 @@ msec_t ldp_run(struct ldp *ldp, msec_t now)
 	retries = ldp_peers_run(ldp);
 	fecs = ldp_fecs_run(ldp);
 	labels = ldp_labels_run(ldp);
+	ldp_pseudowires_run(ldp);
 	timers = ldp_sessions_run(ldp);
-	if (!ldp_fecs_are_settled(ldp))
+	if (!ldp_fecs_are_settled(ldp) || ldp->dirty_pseudowires.count)
 		return now;
 	return MIN(MIN(MIN(hellos, retries), MIN(timers, labels)), fecs);
 }

@@ -101,6 +101,11 @@ struct ldp {
 	struct tree domain_owners;
 	struct tree conflicts;
 
+	/* pseudowire.h */
+	struct tree pseudowires;
+	VEC(struct ldp_pseudowire *) dirty_pseudowires;
+	bool pseudowires_starved; /* of labels */
+
 	/* labels.h */
 	struct tree resting_labels;
 	TAILQ_HEAD(, ldp_resting_label) resting_order;

@@ -14,6 +14,8 @@ libwhenced_a_SOURCES += \
 	src/ldp/output.c src/ldp/output.h \
 	src/ldp/path.c src/ldp/path.h \
 	src/ldp/peer.c src/ldp/peer.h \
+	src/ldp/pseudowire.c src/ldp/pseudowire.h \
+	src/ldp/pseudowire_input.c \
 	src/ldp/session.c src/ldp/session.h \
 	src/ldp/sockets.c src/ldp/sockets.h
 
@@ -21,6 +23,7 @@ unit_tests_SOURCES += \
 	tests/unit/ldp/binding_test.c \
 	tests/unit/ldp/domain_test.c \
 	tests/unit/ldp/network.c tests/unit/ldp/network.h \
+	tests/unit/ldp/pseudowire_test.c \
 	tests/unit/ldp/script.c tests/unit/ldp/script.h \
 	tests/unit/ldp/session_test.c \
 	tests/unit/ldp/slc_test.c \

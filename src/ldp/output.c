@@ -116,6 +116,15 @@ void ldp_send_release(struct ldp_session *session, const struct ldp_element *ele
 	end_reply(session, &out);
 }
 
+void ldp_send_pseudowire(struct ldp_session *session, const struct ldp_pw_message *message)
+{
+	struct writer out = begin_reply(session);
+
+	ldp_pw_message_write(&out, ldp_next_message_id(session),
+			     session->ldp->config->code_points.ldp_slc_tlv, message);
+	end_reply(session, &out);
+}
+
 /* Moves the oldest reply into the PDU. False if it does not fit. */
 static bool take_reply(struct ldp_session *session, struct writer *pdu)
 {

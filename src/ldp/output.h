@@ -6,6 +6,7 @@
 
 #include "ldp/session.h"
 #include "lib/ldp/label.h"
+#include "lib/ldp/pseudowire.h"
 
 /* Room for a Release of each label there is. A peer that lets more pile up is not reading. */
 #define LDP_MAX_REPLY_BYTES (48 << 20)
@@ -44,3 +45,4 @@ void ldp_send_addresses(struct ldp_session *session, enum ldp_message_type type,
 			const struct addr *addresses, size_t count);
 void ldp_send_release(struct ldp_session *session, const struct ldp_element *element,
 		      uint32_t label);
+void ldp_send_pseudowire(struct ldp_session *session, const struct ldp_pw_message *message);

@@ -5,12 +5,18 @@ static bool pops_source_labels(const struct config *config)
 	return config->source_label.egress;
 }
 
+static bool pops_entropy_labels(const struct config *config)
+{
+	return config->entropy_label.egress;
+}
+
 static const struct {
 	const char *name;
 	bool (*originated)(const struct config *config);
 	bool domain_only; /* source label draft, section 9 */
 } table[CAPABILITY_COUNT] = {
 	[CAPABILITY_SOURCE_LABEL] = { "SLC", pops_source_labels, true },
+	[CAPABILITY_ENTROPY_LABEL] = { "ELC", pops_entropy_labels, false },
 };
 
 const char *capability_name(enum capability capability)

@@ -9,7 +9,7 @@
 #define SLC CAPABILITY_BIT(CAPABILITY_SOURCE_LABEL)
 #define NONE "no source label: "
 
-PRINTF_LIKE(1, 2) static struct explanation say(const char *format, ...)
+struct explanation say(const char *format, ...)
 {
 	struct explanation why;
 	va_list arguments;
@@ -134,6 +134,15 @@ struct explanation explain_destination(const struct lsr *lsr,
 	return say("%s (source route %s)", why.text, destination->route->name);
 }
 
+struct explanation explain_entropy(const struct lsp *lsp)
+{
+	if (!lsp || lsp->egress)
+		return say("no entropy label: no LDP LSP leads there");
+	if (lsp_capabilities(lsp) & CAPABILITY_BIT(CAPABILITY_ENTROPY_LABEL))
+		return say("entropy label: every next hop signalled ELC");
+	return say("no entropy label: %s", explain_veto(lsp, CAPABILITY_ENTROPY_LABEL).text);
+}
+
 struct explanation explain_fault(const struct lsr_source_route *route)
 {
 	const char *hop = PREFIX_TEXT(&route->config->hops.items[route->faulty_hop]);
@@ -148,5 +157,21 @@ struct explanation explain_fault(const struct lsr_source_route *route)
 			   route->config->protects);
 	default:
 		return say("every hop is this router");
+	}
+}
+
+struct explanation explain_pseudowire_fault(const struct lsr_pseudowire *wire)
+{
+	const char *interface = wire->config->interface;
+
+	switch (wire->fault) {
+	case PSEUDOWIRE_NO_INTERFACE:
+		return say("there is no Ethernet interface %s", interface);
+	case PSEUDOWIRE_NOT_ATTACHED:
+		return say("cannot take frames from %s; the log says why", interface);
+	case PSEUDOWIRE_INTERFACE_DOWN:
+		return say("interface %s is down", interface);
+	default:
+		return say("no LSP leads to %s", ROUTER_ID_TEXT(wire->config->peer));
 	}
 }

@@ -1,12 +1,15 @@
 /* Says in a sentence why a stack has, or lacks, a source label. */
 #pragma once
 
+#include "lsr/pseudowire.h"
 #include "lsr/route.h"
 #include "lsr/source_route.h"
 
 struct explanation {
 	char text[384];
 };
+
+PRINTF_LIKE(1, 2) struct explanation say(const char *format, ...);
 
 /* `lsp` is NULL for a route of the kernel's that has none. */
 struct explanation explain_lsp(const struct config *config, const struct lsp *lsp);
@@ -15,5 +18,10 @@ struct explanation explain_route(const struct lsr *lsr, const struct lsr_route *
 struct explanation explain_destination(const struct lsr *lsr,
 				       const struct lsr_destination *destination);
 
+/* `lsp` is the one that carries the traffic, or NULL. */
+struct explanation explain_entropy(const struct lsp *lsp);
+
 /* Why a source route is down. */
 struct explanation explain_fault(const struct lsr_source_route *route);
+/* Why this end of a pseudowire cannot forward. */
+struct explanation explain_pseudowire_fault(const struct lsr_pseudowire *wire);

@@ -4,6 +4,7 @@ libwhenced_a_SOURCES += \
 	src/lsr/label_pool.c src/lsr/label_pool.h \
 	src/lsr/lsr.c src/lsr/lsr.h \
 	src/lsr/nexthop.c src/lsr/nexthop.h \
+	src/lsr/pseudowire.c src/lsr/pseudowire.h \
 	src/lsr/route.c src/lsr/route.h \
 	src/lsr/source_route.c src/lsr/source_route.h \
 	src/lsr/sources.c src/lsr/sources.h \

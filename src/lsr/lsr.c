@@ -1,5 +1,6 @@
 #include "lsr/lsr.h"
 
+#include "lsr/pseudowire.h"
 #include "lsr/source_route.h"
 #include "lsr/stack.h"
 #include "lsr/vrf.h"
@@ -124,6 +125,7 @@ void lsr_reprogram(struct lsr *lsr)
 		program_prefix(lsr, lsp);
 	}
 	lsr_routes_reprogram(lsr, false);
+	lsr_pseudowires_reprogram(lsr, false);
 }
 
 static void link_changed(void *context, UNUSED uint32_t ifindex,
@@ -160,6 +162,7 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 		.kernel_observer = { .link = link_changed, .route = route_changed, .context = lsr },
 	};
 	tree_init(&lsr->lsps, sizeof(struct prefix));
+	tree_init(&lsr->pseudowires, CONFIG_NAME_SIZE);
 	tree_init(&lsr->source_routes, CONFIG_NAME_SIZE);
 	tree_init(&lsr->destinations, sizeof(struct prefix));
 	tree_init(&lsr->vouchers, sizeof(struct prefix));
@@ -173,6 +176,8 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 	forward_set_source_egress(forward, config->source_label.egress);
 	lsr_vrfs_configure(lsr);
 	lsr_source_routes_configure(lsr);
+	lsr_pseudowires_configure(lsr);
+	lsr_pseudowires_reprogram(lsr, false);
 	kernel_observe(kernel, &lsr->kernel_observer);
 	return lsr;
 }
@@ -180,6 +185,7 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 void lsr_destroy(struct lsr *lsr)
 {
 	kernel_unobserve(lsr->kernel, &lsr->kernel_observer);
+	lsr_pseudowires_destroy(lsr);
 	lsr_vrfs_destroy(lsr);
 	VEC_FOREACH(lingering, &lsr->lingering)
 		label_drop(&lsr->labels, lingering->label);
@@ -211,6 +217,7 @@ void lsr_configure(struct lsr *lsr, const struct config *config, msec_t now)
 	} else if (old->source_label.egress) {
 		lsr->stop_popping_at = now + LSR_EGRESS_LINGER;
 	}
+	lsr_pseudowires_configure(lsr);
 	lsr_vrfs_configure(lsr);
 	lsr_source_routes_configure(lsr);
 	lsr_reprogram(lsr);
@@ -227,7 +234,9 @@ msec_t lsr_run(struct lsr *lsr, msec_t now)
 	lsr_vrfs_run(lsr);
 	holds = lsr_source_routes_run(lsr, now);
 	lsr_nexthops_run(lsr);
-	return lsr->nexthops_stale ? now : MIN(MIN(labels, holds), lsr->stop_popping_at);
+	if (lsr->nexthops_stale || (lsr->pseudowires_changed && lsr->pseudowires.count))
+		return now;
+	return MIN(MIN(labels, holds), lsr->stop_popping_at);
 }
 
 void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)

@@ -84,6 +84,9 @@ struct lsr {
 	VEC(struct lsr_vrf *) vrfs; /* vrf.h; by id, with NULL in the gaps */
 	bool links_changed;
 
+	struct tree pseudowires;  /* pseudowire.h */
+	bool pseudowires_changed; /* LDP clears this */
+
 	struct tree source_routes; /* source_route.h */
 	struct tree destinations;
 	bool source_routes_stale;

@@ -1,5 +1,6 @@
 #include "lsr/nexthop.h"
 
+#include "lsr/pseudowire.h"
 #include "lsr/route.h"
 
 static void resolve_in_kernel(const struct lsr *lsr, struct lsr_nexthop *nexthop)
@@ -133,6 +134,7 @@ void lsr_nexthops_run(struct lsr *lsr)
 	VEC_FOREACH(change, &changes)
 		resolve_over_route(lsr, change->nexthop);
 	lsr_routes_reprogram(lsr, true);
+	lsr_pseudowires_reprogram(lsr, true);
 	VEC_FOREACH(change, &changes)
 		change->nexthop->stale = false;
 	VEC_FOREACH(change, &changes) {

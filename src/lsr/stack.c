@@ -19,6 +19,7 @@ struct composer {
 	const struct config_vrf *vrf; /* or NULL */
 	bool backups;		      /* this pass adds the paths over bypasses, and no others */
 	struct stack_items *items;    /* for each path, or NULL */
+	bool entropy;
 };
 
 /* The depth goes on counting past the room that there is. */
@@ -39,6 +40,13 @@ static void append_source(struct forward_path *path, const struct composer *comp
 	append(path, composer->source, LABEL_ROLE_SOURCE);
 }
 
+/* RFC 6790 section 4.2. */
+static void append_entropy(struct forward_path *path)
+{
+	append(path, LABEL_ENTROPY_INDICATOR, LABEL_ROLE_ENTROPY_INDICATOR);
+	append(path, 0, LABEL_ROLE_ENTROPY);
+}
+
 static bool leaves_domain(const struct composer *composer, const struct nexthop *via)
 {
 	const struct kernel_link *link = kernel_link(composer->lsr->kernel, via->ifindex);
@@ -48,18 +56,23 @@ static bool leaves_domain(const struct composer *composer, const struct nexthop 
 	return interface && interface->boundary;
 }
 
-/* The pair goes under the innermost LSP whose egress is capable, so that it travels farthest. */
-static const struct layer *layer_for_source(const struct composer *composer,
-					    const struct nexthop *via, const struct layer *layer)
+/* A pair goes under the innermost LSP whose egress is capable, so that it travels farthest. */
+static const struct layer *innermost_with(const struct layer *layer, enum capability capability)
 {
 	const struct layer *chosen = NULL;
 
-	if (!composer->source || leaves_domain(composer, via))
-		return NULL;
 	for (; layer; layer = layer->inner)
-		if (layer->count && layer->capabilities & CAPABILITY_BIT(CAPABILITY_SOURCE_LABEL))
+		if (layer->count && layer->capabilities & CAPABILITY_BIT(capability))
 			chosen = layer;
 	return chosen;
+}
+
+static const struct layer *layer_for_source(const struct composer *composer,
+					    const struct nexthop *via, const struct layer *layer)
+{
+	if (!composer->source || leaves_domain(composer, via))
+		return NULL;
+	return innermost_with(layer, CAPABILITY_SOURCE_LABEL);
 }
 
 static void add_item(struct stack_items *items, struct stack_item item)
@@ -93,6 +106,8 @@ static void add_path(const struct composer *composer, const struct nexthop *via,
 		     const struct layer *layer)
 {
 	const struct layer *with_source = layer_for_source(composer, via, layer);
+	const struct layer *with_entropy =
+		composer->entropy ? innermost_with(layer, CAPABILITY_ENTROPY_LABEL) : NULL;
 	struct forward_entry *entry = composer->entry;
 	struct forward_path *path = &entry->paths[entry->path_count + entry->backup_count];
 
@@ -105,6 +120,8 @@ static void add_path(const struct composer *composer, const struct nexthop *via,
 	for (; layer; layer = layer->inner) {
 		for (size_t i = 0; i < layer->count; i++)
 			append(path, layer->labels[i], LABEL_ROLE_LSP);
+		if (layer == with_entropy)
+			append_entropy(path);
 		if (layer == with_source)
 			append_source(path, composer);
 	}
@@ -263,7 +280,7 @@ static struct composer ingress(const struct lsr *lsr, const struct config_vrf *v
 			       const struct prefix *prefix, struct forward_entry *entry)
 {
 	return (struct composer){ lsr, entry, stack_wanted_source(lsr->config, vrf, prefix),
-				  .vrf = vrf };
+				  .vrf = vrf, .entropy = lsr->config->entropy_label.impose };
 }
 
 bool stack_for_prefix(const struct lsr *lsr, const struct lsp *lsp, struct forward_entry *entry)
@@ -307,11 +324,37 @@ bool stack_itemise(const struct lsr *lsr, struct stack_subject subject, struct f
 	struct composer composer = ingress(lsr, vrf ? vrf->config : NULL, prefix, entry);
 
 	composer.items = items;
+	composer.entropy = false; /* a probe is sent past the pipeline, which makes the EL */
 	if (subject.lsp)
 		return compose(composer, prefix->addr.family, along_lsp, subject.lsp);
 	if (subject.route)
 		return compose(composer, prefix->addr.family, along_route, subject.route);
 	return compose(composer, prefix->addr.family, along_source_route, subject.source_route);
+}
+
+static void along_pseudowire(const struct composer *composer, const void *subject)
+{
+	const struct lsr_pseudowire *wire = subject;
+	struct lsr_path path = {
+		wire->nexthop, wire->labels.capabilities, 1, { wire->labels.remote }
+	};
+
+	if (wire->labels.remote != LABEL_NONE)
+		over_path(composer, NULL, &path, NULL);
+}
+
+void stack_for_pseudowire(const struct lsr *lsr, const struct lsr_pseudowire *wire,
+			  struct forward_entry *entry)
+{
+	const struct config_source_label *settings = &lsr->config->source_label;
+	uint16_t own = wire->config->source_identifier;
+	struct composer composer = { lsr, entry, .entropy = lsr->config->entropy_label.impose };
+
+	if (settings->impose)
+		composer.source = own ? own : settings->identifier;
+	compose(composer, AF_UNSPEC, along_pseudowire, wire);
+	entry->action = FORWARD_SEND;
+	entry->circuit = wire->circuit;
 }
 
 uint16_t stack_wanted_source(const struct config *config, const struct config_vrf *vrf,

@@ -1,6 +1,7 @@
 /* The one place that composes label stacks. */
 #pragma once
 
+#include "lsr/pseudowire.h"
 #include "lsr/route.h"
 #include "lsr/source_route.h"
 
@@ -42,6 +43,10 @@ struct stack_items {
 /* What an IP packet for the subject meets, with the items of each path. False if it has none. */
 bool stack_itemise(const struct lsr *lsr, struct stack_subject subject, struct forward_entry *entry,
 		   struct stack_items items[FORWARD_MAX_PATHS]);
+
+/* What a frame from the attachment circuit meets. It has no path while the pseudowire is down. */
+void stack_for_pseudowire(const struct lsr *lsr, const struct lsr_pseudowire *wire,
+			  struct forward_entry *entry);
 
 /* The SI that the config wants pushed, or 0. `vrf` is NULL for the global table. */
 uint16_t stack_wanted_source(const struct config *config, const struct config_vrf *vrf,

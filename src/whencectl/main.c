@@ -33,6 +33,7 @@ static const char help[] =
 	"  show drops                   dropped packets, by reason\n"
 	"  show lsp-ping                echo requests answered, and why others were not\n"
 	"  show ospf                    the connection to ospfd, and the SI LSAs learned\n"
+	"  show pseudowire              each pseudowire's labels and traffic, or why it is down\n"
 	"  show source-route            each explicit path's stack, or the hop that fails it\n"
 	"  show vrf                     each VRF's label, counters and local routes\n"
 	"  explain PREFIX [vrf NAME]    the stack pushed, and why it has a source label or none\n"

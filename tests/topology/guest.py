@@ -28,6 +28,7 @@ PIPELINE_ONLY = (
     "packets_wait_for_a_neighbour",
     "source_labels_follow_ospf",
     "source_labels_move_no_flow",
+    "stacks_tags_faults_and_reloads",
     "the_extension_equals",
     "tshark_reads_the_stack",
     "views_and_metrics_describe",

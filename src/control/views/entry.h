@@ -13,7 +13,8 @@ static inline void row_via(struct row *row, const struct kernel *kernel, const s
 static inline void row_stack(struct row *row, const struct forward_path *path)
 {
 	for (int i = 0; i < path->depth; i++)
-		row_label(row, "out-labels", path->labels[i].value);
+		if (path->labels[i].role != LABEL_ROLE_ENTROPY) /* each flow has its own */
+			row_label(row, "out-labels", path->labels[i].value);
 }
 
 static inline void row_source_label(struct row *row, const struct forward_entry *entry)

@@ -10,6 +10,7 @@ static const struct column decision_columns[] = {
 	{ "fec", "Route", .type = COLUMN_TEXT },
 	{ "source-label", NULL, .type = COLUMN_NUMBER },
 	{ "reason", "Decision", .type = COLUMN_TEXT },
+	{ "entropy", "Entropy", .type = COLUMN_TEXT, .rare = true },
 	{ 0 },
 };
 
@@ -99,6 +100,23 @@ static struct explanation explain(const struct lsr *lsr, const struct match *mat
 	return match->bgp ? explain_route(lsr, match->bgp) : explain_lsp(lsr->config, match->lsp);
 }
 
+/* The LDP LSP that the match's traffic ends on, or NULL. */
+static const struct lsp *transport_of(const struct lsr *lsr, const struct match *match)
+{
+	const struct lsr_nexthop *nexthop = match->bgp ? match->bgp->paths[0].nexthop : NULL;
+	const struct lsr_route *under = nexthop && nexthop->reach == REACH_ROUTE
+						? lsr_route_find(lsr, VRF_GLOBAL, &nexthop->over)
+						: NULL;
+
+	if (match->steered)
+		return tree_find(&lsr->lsps, source_route_end(match->steered->route));
+	if (under)
+		nexthop = under->paths[0].nexthop;
+	if (nexthop && nexthop->reach == REACH_LSP)
+		return tree_find(&lsr->lsps, &nexthop->over);
+	return match->lsp;
+}
+
 static void fill_decision(struct page *page)
 {
 	const struct router *router = page->router;
@@ -113,6 +131,8 @@ static void fill_decision(struct page *page)
 	}
 	row_prefix(row, "fec", match.prefix);
 	row_text(row, "reason", explain(router->lsr, &match).text);
+	if (router->config->entropy_label.impose)
+		row_text(row, "entropy", explain_entropy(transport_of(router->lsr, &match)).text);
 	if (compose(router->lsr, &match, &entry))
 		row_source_label(row, &entry);
 }

@@ -120,6 +120,12 @@ static void set_vrf(struct backend *backend, uint16_t id, const struct config_vr
 	PIPELINE(backend, set_vrf, id, vrf);
 }
 
+static bool set_circuit(struct backend *backend, const struct forward_circuit *circuit,
+			const struct forward_entry *entry)
+{
+	return PIPELINE(backend, set_circuit, circuit, entry);
+}
+
 /* The news is read first, so that a label that another program has just taken is left alone. */
 static void commit(struct backend *backend)
 {
@@ -174,6 +180,12 @@ static struct forward_counter prefix_counter(struct backend *backend, uint16_t v
 					     const struct prefix *prefix)
 {
 	return PIPELINE(backend, prefix_counter, vrf, prefix);
+}
+
+static struct forward_counter circuit_counter(struct backend *backend,
+					      const struct forward_circuit *circuit)
+{
+	return PIPELINE(backend, circuit_counter, circuit);
 }
 
 static void source_counts(struct backend *backend, struct forward_source_counts *counts)
@@ -291,6 +303,7 @@ const struct backend_ops kernel_backend = {
 	.set_label = set_label,
 	.set_prefix = set_prefix,
 	.set_vrf = set_vrf,
+	.set_circuit = set_circuit,
 	.commit = commit,
 	.get_label = get_label,
 	.listen = set_listener,
@@ -299,6 +312,7 @@ const struct backend_ops kernel_backend = {
 	.flipped_labels = flipped_labels,
 	.label_counter = label_counter,
 	.prefix_counter = prefix_counter,
+	.circuit_counter = circuit_counter,
 	.source_counts = source_counts,
 	.drop_counts = drop_counts,
 	.clear_counters = clear_counters,

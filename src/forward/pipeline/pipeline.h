@@ -72,12 +72,20 @@ PIPELINE_INLINE bool fits_payload(struct pipeline_state *state, __u8 version)
 	       refuse(state, DROP_BAD_PAYLOAD);
 }
 
+/* RFC 6790 section 4.1. */
+PIPELINE_INLINE bool pop_entropy_label(struct pipeline_state *state)
+{
+	return state->popped++ < state->depth || refuse(state, DROP_MALFORMED);
+}
+
 PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *state,
 			       struct lookups *lookups, __u32 label)
 {
 	state->popped++;
 	if (label == LABEL_IPV4_EXPLICIT_NULL || label == LABEL_IPV6_EXPLICIT_NULL)
 		return fits_payload(state, label == LABEL_IPV4_EXPLICIT_NULL ? 4 : 6);
+	if (label == LABEL_ENTROPY_INDICATOR)
+		return pop_entropy_label(state);
 	if (lookups->ended)
 		return refuse(state, DROP_UNEXPECTED_LABEL);
 
@@ -88,6 +96,12 @@ PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *sta
 	lookups->label = label;
 	if (entry->action == PIPELINE_POP) {
 		lookups->segment = entry;
+		state->segment_label = label;
+		return true;
+	}
+	if (entry->action == PIPELINE_CIRCUIT) {
+		state->circuit_label = label;
+		lookups->ended = entry;
 		return true;
 	}
 	if (entry->action == PIPELINE_ROUTE) {
@@ -99,7 +113,7 @@ PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *sta
 	return true;
 }
 
-/* An SLI speaks for the LSP label only where that was popped before it came. */
+/* An SLI or an ELI speaks for the LSP label only where that was popped before it came. */
 PIPELINE_STEP(inherit_from_top)
 {
 	__u32 entry;
@@ -108,7 +122,8 @@ PIPELINE_STEP(inherit_from_top)
 		return refuse(state, DROP_MALFORMED);
 	state->top = mpls_label(entry);
 	state->position = state->popped;
-	if (state->popped && pair_labels_from(state, state->popped) & 1)
+	if (state->popped &&
+	    (pair_labels_from(state, state->popped) & 1 || state->top == LABEL_ENTROPY_INDICATOR))
 		return true;
 	if (!(table_settings(packet)->uniform || popped_segment(state)) ||
 	    mpls_ttl(entry) < state->ttl)
@@ -258,6 +273,16 @@ PIPELINE_INLINE enum pipeline_verdict pass_on(struct packet *packet, struct pipe
 	return send_on(packet, state, lookups->onward, lookups->label);
 }
 
+/* RFC 6790 section 4.3. */
+PIPELINE_STEP(hash_entropy_alone)
+{
+	if (!state->entropy || !table_settings(packet)->entropy_alone)
+		return false;
+	state->hash = table_settings(packet)->salt;
+	hash_word(state, state->entropy);
+	return true;
+}
+
 /* A labelled frame that is addressed to this router. */
 PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
 							struct pipeline_state *state)
@@ -275,8 +300,11 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
 	if (!interface->mpls)
 		return drop(state, DROP_MPLS_DISABLED);
 	survey_payload(packet, state);
+	hash_entropy_alone(packet, state);
 	if (!pop_labels(packet, state, &lookups))
 		return state->probe && state->ttl <= 1 ? upcall(state, VERDICT_DROP) : VERDICT_DROP;
+	if (state->circuit_label)
+		return VERDICT_CIRCUIT;
 	if (state->probe && (!lookups.onward || state->ttl <= 1))
 		return upcall(state, lookups.onward ? VERDICT_EXPIRED : VERDICT_DELIVER);
 

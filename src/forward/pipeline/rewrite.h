@@ -75,11 +75,19 @@ PIPELINE_STEP(rewrite_pop)
 	       copy_ttl_inward(packet, state, false);
 }
 
+/* RFC 6790 section 3: never a reserved value. */
+PIPELINE_INLINE __u32 entropy_label(const struct pipeline_state *state)
+{
+	return LABEL_FIRST_UNRESERVED + state->hash % (LABEL_MAX + 1 - LABEL_FIRST_UNRESERVED);
+}
+
 /* Writes the next of the path's labels. */
 PIPELINE_STEP_WITH(push_label, __u32, entry)
 {
 	if (entry & PIPELINE_INHERIT)
 		entry ^= PIPELINE_INHERIT | mpls_entry(0, state->tc, false, state->ttl);
+	else if (entry == PIPELINE_ENTROPY)
+		entry = mpls_entry(entropy_label(state), 0, false, 0);
 	entry |= mpls_entry(0, 0, !--state->unwritten && !labels_remain(state), 0);
 	return store_label(packet, state->written++, entry);
 }

@@ -122,10 +122,28 @@ PIPELINE_INLINE void survey_ipv6(struct packet *packet, struct pipeline_state *s
 		hash_word(state, first & IPV6_FLOW_BITS);
 }
 
+/*
+ * Under two labels there may be a pseudowire without a control word, whose Ethernet address only
+ * looks like IP (RFC 4928). So there IPv4 needs a right checksum, and IPv6 the exact length.
+ */
+PIPELINE_STEP(is_surely_ip)
+{
+	__u32 offset = label_offset(state->depth), sum = 0;
+	__u16 words[sizeof(struct ipv4_header) / 2];
+
+	if (state->version != 4)
+		return offset + state->payload_size == packet_length(packet);
+	if (!packet_load(packet, offset, words, sizeof(words)))
+		return false;
+	for (__u32 i = 0; i < sizeof(words) / 2; i++)
+		sum += words[i];
+	return sum % 0xffff == 0;
+}
+
 /* False unless it is a whole IP packet. */
 PIPELINE_STEP(survey_payload)
 {
-	__u32 offset = label_offset(state->depth);
+	__u32 offset = label_offset(state->depth), of_labels = state->hash;
 	__u8 first;
 
 	state->payload_size = packet_length(packet) - offset;
@@ -135,6 +153,8 @@ PIPELINE_STEP(survey_payload)
 		survey_ipv4(packet, state, offset);
 	else if (first >> 4 == 6)
 		survey_ipv6(packet, state, offset);
+	if (state->ordinary_count > 1 && !is_surely_ip(packet, state))
+		state->hash = of_labels;
 	return state->version;
 }
 
@@ -169,6 +189,9 @@ PIPELINE_INLINE enum label_context survey_label(struct pipeline_state *state,
 		}
 	} else if (context == CONTEXT_ENTROPY || label >= LABEL_FIRST_UNRESERVED) {
 		hash_word(state, label);
+		state->ordinary_count += context != CONTEXT_ENTROPY;
+		if (context == CONTEXT_ENTROPY && !state->entropy)
+			state->entropy = label;
 	} else if (label == indicator) {
 		state->pair_labels |= 1U << position;
 		return CONTEXT_SOURCE;

@@ -68,11 +68,19 @@
  * marks those that take their TTL and TC from the packet.
  */
 #define PIPELINE_INHERIT 0x100
+/* Stands for an entropy label. No other entry of a path is all zeroes. */
+#define PIPELINE_ENTROPY 0
+
+#define VLAN_TAG_SIZE 4
+#define CONTROL_WORD_SIZE 4
+/* The zeroes in front of a frame from an attachment circuit: a header, and a control word. */
+#define CIRCUIT_PREAMBLE (ETH_HLEN + CONTROL_WORD_SIZE)
 
 /* Each holds rows by index. Every target stores and counts a table that is listed here. */
 enum pipeline_table {
 	TABLE_LABELS,	/* struct pipeline_entry, by incoming label */
 	TABLE_PREFIXES, /* struct pipeline_entry */
+	TABLE_CIRCUITS, /* struct pipeline_entry */
 	TABLE_COUNTED,	/* the rows of the tables above have a counter each */
 	TABLE_ADJACENCIES = TABLE_COUNTED,
 	TABLE_COUNT
@@ -89,6 +97,7 @@ struct pipeline_settings {
 	__u32 domain_label_count;
 	bool uniform; /* the TTL mode (RFC 3443) */
 	bool source_egress;
+	bool entropy_alone; /* a packet with an entropy label is hashed by nothing else */
 };
 
 struct pipeline_interface {
@@ -117,7 +126,8 @@ struct pipeline_path {
 enum pipeline_action {
 	PIPELINE_SEND,
 	PIPELINE_ROUTE,
-	PIPELINE_POP
+	PIPELINE_POP,
+	PIPELINE_CIRCUIT
 };
 
 /* Its paths follow it, each only as large as the deepest of them needs. */
@@ -127,7 +137,10 @@ struct pipeline_entry {
 	__u8 path_count;
 	__u8 backup_count; /* the last of the paths */
 	__u8 path_size;
+	bool control_word;
 	__u16 vrf; /* where PIPELINE_ROUTE routes */
+	__u16 vlan;
+	__u32 circuit; /* the interface that PIPELINE_CIRCUIT sends on */
 } __attribute__((aligned(4)));
 
 PIPELINE_INLINE struct pipeline_path *entry_path(const struct pipeline_entry *entry, __u32 index)
@@ -144,6 +157,7 @@ enum pipeline_verdict {
 	VERDICT_TOO_BIG,    /* its payload may be `mtu` bytes */
 	VERDICT_UNRESOLVED, /* `adjacency` has no Ethernet address yet */
 	VERDICT_UPCALL,	    /* it is for the daemon, in place of the verdict in `upcall` */
+	VERDICT_CIRCUIT,    /* a pseudowire ends, which is for circuit.h */
 	VERDICT_DROP,	    /* for the reason in `drop`. It stays last */
 };
 
@@ -164,6 +178,7 @@ PIPELINE_INLINE enum drop_reason verdict_drop_reason(enum pipeline_verdict verdi
 struct pipeline_state {
 	/* The packet as it came. */
 	__u32 hash;
+	__u32 entropy;	     /* the first entropy label, or 0 */
 	__u32 payload_size;  /* without the stack or Ethernet's padding */
 	__u32 pair_labels;   /* a bit for each label that is part of an SLI and SL pair */
 	__u32 domain_labels; /* and for each domain-wide label */
@@ -172,8 +187,9 @@ struct pipeline_state {
 	__u8 version;	     /* 4 or 6 if the payload is a whole IP packet, else 0 */
 	__u8 payload_ttl;
 	__u8 payload_class;
-	bool probe;   /* it is addressed as an LSP ping is (RFC 8029 section 2.1) */
-	__u8 context; /* of the next label to be surveyed */
+	bool probe;	     /* it is addressed as an LSP ping is (RFC 8029 section 2.1) */
+	__u8 ordinary_count; /* of its labels */
+	__u8 context;	     /* of the next label to be surveyed */
 
 	/* What is to be done to it. */
 	__u32 popped;
@@ -193,4 +209,6 @@ struct pipeline_state {
 	__u32 adjacency;
 	__u32 mtu;
 	__u16 vrf;
+	__u32 circuit_label;
+	__u32 segment_label; /* that ended above it, or 0 */
 };

@@ -186,6 +186,7 @@ static void deliver(struct output *output, const struct packet *packet)
 static void act(struct output *output, struct packet *packet, msec_t deadline)
 {
 	switch (packet->verdict) {
+	case VERDICT_CIRCUIT: /* packets_run() has turned it into the next */
 	case VERDICT_SEND:
 		queue_frame(output, packet);
 		break;
@@ -224,7 +225,8 @@ void output_set_pop(struct output *output, uint16_t vrf, int fd)
 	output->pop_fds.items[vrf] = fd;
 	/* Another VRF may get the id. */
 	VEC_FOREACH(waiting, &held->packets) {
-		if (waiting->packet.labelled || waiting->packet.vrf != vrf) {
+		if (waiting->packet.labelled || waiting->packet.from_circuit ||
+		    waiting->packet.vrf != vrf) {
 			held->packets.items[kept++] = *waiting;
 			continue;
 		}

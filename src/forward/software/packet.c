@@ -82,16 +82,35 @@ PIPELINE_INLINE void count_source(const struct packet *packet, __u16 identifier,
 	sources_count(&packet->tables->sources, identifier, label, bytes);
 }
 
-#include "forward/pipeline/pipeline.h"
+#include "forward/pipeline/circuit.h"
+
+static const struct pipeline_entry *circuit_entry(const struct packet *packet)
+{
+	const struct circuit_entry *item = tables_circuit(
+		packet->tables,
+		&(struct forward_circuit){ .ifindex = packet->ifindex, .vlan = packet->vlan });
+
+	return item ? table_row(packet, TABLE_CIRCUITS, item->index) : NULL;
+}
+
+static enum pipeline_verdict run(struct packet *packet)
+{
+	enum pipeline_verdict verdict;
+
+	if (packet->from_circuit)
+		return pipeline_from_circuit(packet, &packet->state, circuit_entry(packet));
+	if (!packet->labelled)
+		return pipeline_ingress(packet, &packet->state, packet->vrf);
+	verdict = pipeline_labelled(packet, &packet->state);
+	return verdict == VERDICT_CIRCUIT ? pipeline_to_circuit(packet, &packet->state) : verdict;
+}
 
 void packets_run(struct tables *tables, struct packet *packets, size_t count)
 {
 	pthread_mutex_lock(&tables->lock);
 	for (struct packet *packet = packets; packet < packets + count; packet++) {
 		packet->tables = tables;
-		packet->verdict = packet->labelled
-					  ? pipeline_labelled(packet, &packet->state)
-					  : pipeline_ingress(packet, &packet->state, packet->vrf);
+		packet->verdict = run(packet);
 	}
 	pthread_mutex_unlock(&tables->lock);
 }

@@ -16,9 +16,11 @@ struct tables;
 struct packet {
 	uint8_t *frame;
 	uint32_t length;
-	uint32_t ifindex; /* where it came in */
-	uint16_t vrf;	  /* of an IP packet */
-	bool labelled;	  /* else it is IP, behind an Ethernet header that is not read */
+	uint32_t ifindex;  /* where it came in */
+	uint16_t vrf;	   /* of an IP packet */
+	bool labelled;	   /* else it is IP, behind an Ethernet header that is not read */
+	bool from_circuit; /* or else a customer's frame, behind CIRCUIT_PREAMBLE */
+	uint16_t vlan;	   /* of that circuit */
 
 	/* Set by packets_run(). */
 	struct tables *tables;
@@ -45,5 +47,7 @@ static inline struct packet packet_like(const struct packet *packet, uint8_t *fr
 				.length = length,
 				.ifindex = packet->ifindex,
 				.vrf = packet->vrf,
-				.labelled = packet->labelled };
+				.labelled = packet->labelled,
+				.from_circuit = packet->from_circuit,
+				.vlan = packet->vlan };
 }

@@ -39,6 +39,7 @@ struct software {
 	struct drops drops;
 	struct tree devices; /* of struct devices */
 	struct ring *ring;
+	struct attachments *attachments;
 	struct upcall *upcall;
 	struct output *output;
 	struct worker *worker;
@@ -216,6 +217,25 @@ static void set_vrf(struct backend *backend, uint16_t id, const struct config_vr
 	}
 }
 
+static bool set_circuit(struct backend *backend, const struct forward_circuit *circuit,
+			const struct forward_entry *entry)
+{
+	struct software *software = software_of(backend);
+	const struct kernel_link *link = kernel_link(software->kernel, circuit->ifindex);
+	bool known = tables_circuit(&software->tables, circuit);
+	struct error error;
+
+	if (entry && !known &&
+	    !attachments_hold(software->attachments, circuit->ifindex, circuit->vlan, &error)) {
+		log_error("forwarding: %s: %s", link->name, error.text);
+		return false;
+	}
+	if (!entry && known)
+		attachments_drop(software->attachments, circuit->ifindex);
+	tables_set_circuit(&software->tables, circuit, entry);
+	return true;
+}
+
 static void resend_prefix(struct backend *backend, const struct prefix *prefix)
 {
 	steering_resend(software_of(backend)->steering, prefix);
@@ -264,6 +284,12 @@ static struct forward_counter prefix_counter(struct backend *backend, uint16_t v
 	return tables_prefix_counter(&software_of(backend)->tables, vrf, prefix);
 }
 
+static struct forward_counter circuit_counter(struct backend *backend,
+					      const struct forward_circuit *circuit)
+{
+	return tables_circuit_counter(&software_of(backend)->tables, circuit);
+}
+
 static void source_counts(struct backend *backend, struct forward_source_counts *counts)
 {
 	tables_source_counts(&software_of(backend)->tables, counts);
@@ -275,6 +301,7 @@ static void gather_drops(struct software *software)
 
 	ACCELERATE(software->accelerator, add_drops, &software->drops);
 	ring_count_overflow(software->ring);
+	attachments_count_overflow(software->attachments);
 	TREE_FOREACH(devices, &software->devices) {
 		uint64_t before = devices->overflows;
 
@@ -319,6 +346,7 @@ static void destroy(struct backend *backend)
 	output_close(software->output);
 	upcall_close(software->upcall);
 	ring_close(software->ring);
+	attachments_close(software->attachments);
 	tree_clear(&software->devices, close_devices);
 	netlink_close(software->netlink);
 	tables_destroy(&software->tables);
@@ -337,10 +365,13 @@ static bool open_parts(struct software *software, struct event_base *loop,
 	if (!(software->netlink = netlink_open(NULL, NULL, error)) ||
 	    !(global = open_devices(software, VRF_GLOBAL, error)) ||
 	    !(software->ring = ring_open(&software->drops, accelerator, error)) ||
+	    !(software->attachments =
+		      attachments_open(software->netlink, &software->drops, error)) ||
 	    !(software->upcall = upcall_open(loop, &software->drops, error)) ||
 	    !(software->output =
 		      output_open(&software->tables, &software->drops, software->upcall, error)) ||
-	    !(software->worker = worker_start(software->ring, software->output, error)))
+	    !(software->worker =
+		      worker_start(software->ring, software->attachments, software->output, error)))
 		return false;
 	worker_attach(software->worker, &global->push, &global->pop);
 	xdp_clear_remains(kernel, software->netlink);
@@ -402,11 +433,13 @@ static struct backend *create_xdp(struct event_base *loop, struct kernel *kernel
 	.set_label = set_label, \
 	.set_prefix = set_prefix, \
 	.set_vrf = set_vrf, \
+	.set_circuit = set_circuit, \
 	.resend_prefix = resend_prefix, \
 	.commit = commit, \
 	.get_label = get_label, .listen = set_listener, .label_is_foreign = label_is_foreign, \
 	.label_counter = label_counter, \
 	.prefix_counter = prefix_counter, \
+	.circuit_counter = circuit_counter, \
 	.source_counts = source_counts, \
 	.drop_counts = drop_counts, \
 	.clear_counters = clear_counters, \

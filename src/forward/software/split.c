@@ -69,14 +69,22 @@ struct layout {
 
 static bool find_ip(const struct packet *packet, struct layout *layout)
 {
-	bool bottom = false;
+	size_t type = 2 * ETH_ALEN;
 
-	for (layout->ip = ETH_HLEN; !bottom; layout->ip += MPLS_ENTRY_SIZE) {
+	while (type + VLAN_TAG_SIZE < layout->transport &&
+	       (get_u16(packet->frame + type) == ETH_P_8021Q ||
+		get_u16(packet->frame + type) == ETH_P_8021AD))
+		type += VLAN_TAG_SIZE;
+
+	bool bottom = get_u16(packet->frame + type) != ETH_P_MPLS_UC;
+
+	for (layout->ip = type + ETH_TLEN; !bottom; layout->ip += MPLS_ENTRY_SIZE) {
 		if (layout->ip + MPLS_ENTRY_SIZE + sizeof(struct iphdr) > layout->transport)
 			return false;
 		bottom = mpls_bottom(get_u32(packet->frame + layout->ip));
 	}
-	return layout->ip + ip_header_size(packet->frame + layout->ip) <= layout->transport;
+	return layout->ip + sizeof(struct iphdr) <= layout->transport &&
+	       layout->ip + ip_header_size(packet->frame + layout->ip) <= layout->transport;
 }
 
 static bool find_data(const struct packet *packet, uint8_t type, struct layout *layout)

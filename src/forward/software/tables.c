@@ -90,11 +90,20 @@ static void compile_path(struct tables *tables, const struct forward_path *from,
 		/* Draft section 5.1. */
 		if (label.role == LABEL_ROLE_SOURCE)
 			to->labels[i] = mpls_entry(label.value, 0, false, 1);
+		else if (label.role == LABEL_ROLE_ENTROPY)
+			to->labels[i] = PIPELINE_ENTROPY;
 		else
 			to->labels[i] = mpls_entry(label.value, 0, false, 0) | PIPELINE_INHERIT;
 		to->has_indicator |= label.role == LABEL_ROLE_INDICATOR;
 	}
 }
+
+static const enum pipeline_action actions[] = {
+	[FORWARD_SEND] = PIPELINE_SEND,
+	[FORWARD_ROUTE] = PIPELINE_ROUTE,
+	[FORWARD_POP] = PIPELINE_POP,
+	[FORWARD_CIRCUIT] = PIPELINE_CIRCUIT,
+};
 
 /* Returns its size. */
 static size_t compile_entry(struct tables *tables, const struct forward_entry *from,
@@ -111,9 +120,7 @@ static size_t compile_entry(struct tables *tables, const struct forward_entry *f
 
 	memset(entry, 0, size);
 	*entry = (struct pipeline_entry){
-		.action = from->action == FORWARD_SEND	? PIPELINE_SEND
-			  : from->action == FORWARD_POP ? PIPELINE_POP
-							: PIPELINE_ROUTE,
+		.action = actions[from->action],
 		.version = from->family == AF_INET ? 4
 			   : from->family	   ? 6
 						   : 0,
@@ -144,6 +151,11 @@ static void replace_entry(struct tables *tables, enum pipeline_table table, uint
 	} new;
 	size_t size = from ? compile_entry(tables, from, &new.entry) : 0;
 
+	if (from && (from->action == FORWARD_CIRCUIT || table == TABLE_CIRCUITS)) {
+		new.entry.control_word = from->circuit.control_word;
+		new.entry.vlan = from->circuit.vlan;
+		new.entry.circuit = from->circuit.ifindex;
+	}
 	drop_adjacencies(tables, rows_find(&tables->rows, table, index));
 	rows_set(&tables->rows, table, index, from ? &new : NULL, size);
 }
@@ -222,6 +234,31 @@ void tables_set_prefix(struct tables *tables, uint16_t vrf, const struct prefix 
 	pthread_mutex_unlock(&tables->lock);
 }
 
+void tables_set_circuit(struct tables *tables, const struct forward_circuit *circuit,
+			const struct forward_entry *entry)
+{
+	struct circuit_entry *item = tables_circuit(tables, circuit);
+
+	pthread_mutex_lock(&tables->lock);
+	if (entry && !item) {
+		item = xmalloc(sizeof(*item));
+		*item = (struct circuit_entry){ *circuit,
+						rows_take_index(&tables->rows, TABLE_CIRCUITS) };
+		tree_insert(&tables->circuits, item);
+	}
+	if (entry) {
+		struct forward_entry whole = *entry;
+
+		whole.circuit = *circuit;
+		replace_entry(tables, TABLE_CIRCUITS, item->index, &whole);
+	} else if (item) {
+		drop_adjacencies(tables, rows_find(&tables->rows, TABLE_CIRCUITS, item->index));
+		rows_release_index(&tables->rows, TABLE_CIRCUITS, item->index);
+		free(tree_remove(&tables->circuits, item));
+	}
+	pthread_mutex_unlock(&tables->lock);
+}
+
 /* For a link that has no address of its own. */
 static struct addr fallback_address(const struct tables *tables, uint8_t family)
 {
@@ -270,6 +307,7 @@ void tables_configure(struct tables *tables, const struct config *config)
 			? config->domain_labels.last - config->domain_labels.first + 1
 			: 0;
 	tables->settings.salt = config->router_id * 0x85ebca6b;
+	tables->settings.entropy_alone = config->entropy_label.hash_alone;
 	tables->settings.uniform = config->forwarding.ttl_mode == TTL_UNIFORM;
 	ACCELERATE(tables->rows.accelerator, set_settings, &tables->settings);
 	refresh_interfaces(tables);
@@ -324,6 +362,15 @@ struct forward_counter tables_prefix_counter(struct tables *tables, uint16_t vrf
 		    : (struct forward_counter){ 0 };
 }
 
+struct forward_counter tables_circuit_counter(struct tables *tables,
+					      const struct forward_circuit *circuit)
+{
+	const struct circuit_entry *item = tables_circuit(tables, circuit);
+
+	return item ? read_counter(tables, TABLE_CIRCUITS, item->index)
+		    : (struct forward_counter){ 0 };
+}
+
 void tables_count_source(struct tables *tables, uint16_t identifier, uint32_t label, uint32_t bytes)
 {
 	pthread_mutex_lock(&tables->lock);
@@ -368,6 +415,7 @@ void tables_init(struct tables *tables, const struct kernel *kernel, const struc
 	*tables = (struct tables){ .kernel = kernel };
 	pthread_mutex_init(&tables->lock, NULL);
 	tree_init(&tables->no_prefixes, sizeof(struct prefix));
+	tree_init(&tables->circuits, offsetof(struct forward_circuit, control_word));
 	tree_init(&tables->interfaces, sizeof(uint32_t));
 	tree_init(&tables->adjacencies, NEXTHOP_KEY_SIZE);
 	sources_init(&tables->sources);
@@ -397,6 +445,7 @@ void tables_destroy(struct tables *tables)
 		free(*prefixes);
 	}
 	VEC_FREE(&tables->prefixes);
+	tree_clear(&tables->circuits, free);
 	tree_clear(&tables->interfaces, free);
 	tree_clear(&tables->adjacencies, free);
 	VEC_FREE(&tables->adjacency_slots);

@@ -19,6 +19,11 @@ struct prefix_entry {
 	uint32_t index; /* in TABLE_PREFIXES */
 };
 
+struct circuit_entry {
+	struct forward_circuit circuit; /* the key is its interface and VLAN */
+	uint32_t index;			/* in TABLE_CIRCUITS */
+};
+
 struct interface {
 	uint32_t ifindex;
 	struct pipeline_interface pipeline;
@@ -42,6 +47,7 @@ struct tables {
 	struct rows rows;
 	VEC(struct tree *) prefixes; /* by VRF, of struct prefix_entry */
 	struct tree no_prefixes;
+	struct tree circuits;	 /* of struct circuit_entry */
 	struct tree interfaces;	 /* of struct interface */
 	struct tree adjacencies; /* of struct adjacency */
 	VEC(struct adjacency *) adjacency_slots;
@@ -53,6 +59,12 @@ struct tables {
 static inline struct tree *tables_prefixes(struct tables *tables, uint16_t vrf)
 {
 	return vrf < tables->prefixes.count ? tables->prefixes.items[vrf] : &tables->no_prefixes;
+}
+
+static inline struct circuit_entry *tables_circuit(const struct tables *tables,
+						   const struct forward_circuit *circuit)
+{
+	return tree_find(&tables->circuits, circuit);
 }
 
 void tables_init(struct tables *tables, const struct kernel *kernel, const struct config *config);
@@ -74,10 +86,14 @@ void tables_set_prefix(struct tables *tables, uint16_t vrf, const struct prefix 
 
 /* As forward_get_label(). */
 bool tables_get_label(const struct tables *tables, uint32_t label, struct forward_entry *entry);
+void tables_set_circuit(struct tables *tables, const struct forward_circuit *circuit,
+			const struct forward_entry *entry);
 
 struct forward_counter tables_label_counter(struct tables *tables, uint32_t label);
 struct forward_counter tables_prefix_counter(struct tables *tables, uint16_t vrf,
 					     const struct prefix *prefix);
+struct forward_counter tables_circuit_counter(struct tables *tables,
+					      const struct forward_circuit *circuit);
 void tables_count_source(struct tables *tables, uint16_t identifier, uint32_t label,
 			 uint32_t bytes);
 /* A source and label may have a second row, from the accelerator. */

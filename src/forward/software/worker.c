@@ -17,6 +17,7 @@
 
 struct worker {
 	struct ring *ring;
+	struct attachments *attachments;
 	int pushes_fd; /* an epoll set of the devices to read */
 	struct output *output;
 
@@ -56,7 +57,7 @@ static void add_packet(struct worker *worker, struct packet packet)
 	worker->used += PACKET_HEADROOM + packet.length;
 }
 
-static void add_labelled(void *worker, const struct packet *packet)
+static void add_copy(void *worker, const struct packet *packet)
 {
 	uint8_t *frame = memcpy(next_frame(worker), packet->frame, packet->length);
 
@@ -125,14 +126,17 @@ static void *run(void *context)
 			{ .fd = ring_fd(worker->ring), .events = POLLIN },
 			{ .fd = worker->pushes_fd, .events = POLLIN },
 			{ .fd = worker->wake_fd, .events = POLLIN },
+			{ .fd = attachments_fd(worker->attachments), .events = POLLIN },
 		};
 
 		poll(fds, ARRAY_SIZE(fds),
 		     output_is_holding(worker->output) ? OUTPUT_RETRY_INTERVAL : -1);
 		if (fds[0].revents)
-			ring_receive(worker->ring, OUTPUT_BATCH, add_labelled, worker);
+			ring_receive(worker->ring, OUTPUT_BATCH, add_copy, worker);
 		if (fds[1].revents)
 			receive_ip(worker, OUTPUT_BATCH);
+		if (fds[3].revents)
+			attachments_receive(worker->attachments, OUTPUT_BATCH, add_copy, worker);
 		forward_batch(worker);
 		if (fds[2].revents)
 			take_orders(worker);
@@ -168,11 +172,13 @@ static void free_worker(struct worker *worker)
 	free(worker);
 }
 
-struct worker *worker_start(struct ring *ring, struct output *output, struct error *error)
+struct worker *worker_start(struct ring *ring, struct attachments *attachments,
+			    struct output *output, struct error *error)
 {
 	struct worker *worker = xcalloc(1, sizeof(*worker));
 
 	worker->ring = ring;
+	worker->attachments = attachments;
 	worker->output = output;
 	sem_init(&worker->drained, false, 0);
 	sem_init(&worker->resumed, false, 0);

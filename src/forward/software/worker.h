@@ -1,6 +1,7 @@
-/* The thread that forwards: it gathers packets from the ring and the TUN devices into batches. */
+/* The thread that forwards: it gathers packets from the sockets and TUN devices into batches. */
 #pragma once
 
+#include "forward/software/attachments.h"
 #include "forward/software/output.h"
 #include "forward/software/ring.h"
 #include "forward/software/tun.h"
@@ -8,7 +9,8 @@
 struct worker;
 
 /* It borrows its arguments. NULL on failure. */
-struct worker *worker_start(struct ring *ring, struct output *output, struct error *error);
+struct worker *worker_start(struct ring *ring, struct attachments *attachments,
+			    struct output *output, struct error *error);
 /* Forwards what the TUN devices have queued, and ends the thread. Accepts NULL. */
 void worker_stop(struct worker *worker);
 

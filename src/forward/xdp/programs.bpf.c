@@ -115,6 +115,8 @@ PIPELINE_INLINE int act(struct xdp_md *frame, struct scratch *scratch, __u32 ver
 			return XDP_PASS;
 		return discard(scratch->state.drop);
 	}
+	if (verdict == VERDICT_CIRCUIT) /* traffic, and so not limited as exceptions are */
+		return XDP_PASS;
 	if (verdict != VERDICT_SEND && verdict != VERDICT_DELIVER)
 		return hand_over(frame, scratch, verdict, inlet);
 	if (!copy_out(frame, &scratch->packet))

@@ -21,6 +21,8 @@ struct model {
 	int version;
 	uint8_t ttl;
 	uint8_t tc;
+	bool in_pseudowire;
+	uint16_t type; /* of its frame */
 };
 
 void model_program(struct router *router, const struct model_settings *settings)
@@ -45,6 +47,18 @@ void model_program(struct router *router, const struct model_settings *settings)
 			 &(struct forward_entry){ .action = FORWARD_ROUTE, .family = AF_INET });
 	tables_set_label(tables, MODEL_TO_BOUNDARY, SEND(AF_INET, PATH(BOUNDARY, LSP(203))));
 	tables_set_label(tables, MODEL_DEEP, deep);
+	if (settings->circuit)
+		tables_set_label(
+			tables, MODEL_CIRCUIT,
+			&(struct forward_entry){ FORWARD_CIRCUIT, .circuit = *settings->circuit });
+	if (settings->entropy) {
+		struct forward_label *labels = push->paths[0].labels;
+
+		memmove(labels + 3, labels + 1, 3 * sizeof(*labels));
+		labels[1] = (struct forward_label){ 7, LABEL_ROLE_ENTROPY_INDICATOR };
+		labels[2] = (struct forward_label){ 0, LABEL_ROLE_ENTROPY };
+		push->paths[0].depth += 2;
+	}
 	tables_set_prefix(tables, VRF_GLOBAL, PREFIX("10.0.0.2/32"), push);
 	tables_set_prefix(tables, VRF_GLOBAL, PREFIX("2001:db8::2/128"), push);
 }
@@ -180,6 +194,23 @@ static bool pop_source(struct model *model)
 	return model->stack[model->depth].value >= 16 && model->stack[model->depth].value <= 65535;
 }
 
+/* RFC 4448 sections 4.4.1 and 4.6. What is left is the frame, less its two addresses. */
+static bool leave_pseudowire(struct model *model)
+{
+	const struct forward_circuit *circuit = model->settings->circuit;
+	struct bytes *frame = &model->payload;
+	size_t skipped = circuit->control_word ? 16 : 12, tag = circuit->vlan ? 4 : 0;
+
+	if (frame->size < skipped + 2 || (circuit->control_word && frame->data[0] > 15))
+		return false;
+	memmove(frame->data + tag, frame->data + skipped, frame->size - skipped);
+	memcpy(frame->data, (uint8_t[]){ 0x81, 0, circuit->vlan >> 8, circuit->vlan }, tag);
+	frame->size += tag - skipped;
+	model->type = frame->data[0] << 8 | frame->data[1];
+	memmove(frame->data, frame->data + 2, frame->size -= 2);
+	return true;
+}
+
 static bool switch_labels(struct model *model)
 {
 	bool ended = false;
@@ -189,13 +220,18 @@ static bool switch_labels(struct model *model)
 
 		if (lookups == 8)
 			return false;
-		if (!top.in_pair || !lookups) {
+		if (!(top.in_pair || top.value == 7) || !lookups) {
 			model->ttl = model->settings->uniform ? MIN(model->ttl, top.ttl) : top.ttl;
 			model->tc = top.tc;
 		}
 		if (top.in_pair) {
 			if (!pop_source(model))
 				return false;
+		} else if (top.value == 7) {
+			if (!model->depth--)
+				return false;
+		} else if (top.value == MODEL_CIRCUIT && model->settings->circuit && !ended) {
+			ended = model->in_pseudowire = true;
 		} else if (top.value == 0 || top.value == 2 || (top.value == MODEL_END && !ended)) {
 			ended |= top.value == MODEL_END;
 			if (!model->depth && model->version != (top.value == 2 ? 6 : 4))
@@ -205,6 +241,8 @@ static bool switch_labels(struct model *model)
 			       send_on(model, top.value);
 		}
 	}
+	if (model->in_pseudowire)
+		return leave_pseudowire(model);
 	return model->version && model->ttl && expose(model);
 }
 
@@ -223,6 +261,10 @@ static bool impose(struct model *model)
 	push(model, model->settings->indicator);
 	if (model->settings->indicator >= 16)
 		push(model, 15);
+	if (model->settings->entropy) {
+		model->stack[model->depth++] = (struct label){ 0 };
+		push(model, 7);
+	}
 	push(model, 400);
 	return fits(model);
 }
@@ -239,6 +281,8 @@ bool model_forward(const struct model_settings *settings, bool labelled, const s
 	if (!(labelled ? switch_labels(&model) : impose(&model)))
 		return false;
 	*type = model.depth ? 0x8847 : model.version == 4 ? 0x0800 : 0x86dd;
+	if (model.in_pseudowire)
+		*type = model.type;
 	for (out->size = 0; model.depth--; out->size += 4) {
 		struct label label = model.stack[model.depth];
 		uint8_t bottom = !model.depth && !model.bottomless;

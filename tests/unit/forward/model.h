@@ -13,7 +13,8 @@ enum {
 	MODEL_TO_BOUNDARY, /* swapped to 203 */
 	MODEL_DEEP,	   /* replaced by 300 to 323, by CORE */
 	MODEL_LAST = MODEL_DEEP,
-	/* 10.0.0.2 and 2001:db8::2 get <400, SLI, 1001>, by CORE. */
+	MODEL_CIRCUIT = 999, /* only with `circuit`: a pseudowire that ends at CUSTOMER */
+			     /* 10.0.0.2 and 2001:db8::2 get <400, SLI, 1001>, by CORE. */
 };
 
 struct model_settings {
@@ -21,6 +22,8 @@ struct model_settings {
 	bool uniform;
 	bool egress;
 	bool from_boundary;
+	bool entropy; /* the ingress pushes <400, ELI, EL, SLI, 1001>, and the model's EL is 0 */
+	const struct forward_circuit *circuit;
 };
 
 void model_program(struct router *router, const struct model_settings *settings);

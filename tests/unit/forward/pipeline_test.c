@@ -398,6 +398,36 @@ TEST(ecmp_spreads_flows_and_a_source_label_moves_none)
 	router_destroy(extended);
 }
 
+static void assert_one_path(uint64_t bits)
+{
+	ck_assert(bits == 0 || bits == UINT64_MAX);
+}
+
+TEST(transit_can_hash_on_the_entropy_label_alone)
+{
+	struct router *router = setup(0);
+	const char *in = "0006900a 0000700a 12345100" IPV4_64;
+
+	assert_spread(choices(router, in, SOURCE_PORT));
+	router->config->entropy_label.hash_alone = true;
+	tables_configure(&router->tables, router->config);
+	assert_one_path(choices(router, in, SOURCE_PORT));
+	assert_spread(choices(router, in, 28 + 3));
+	assert_spread(choices(router, "0006910a" IPV4_64, SOURCE_PORT));
+	router_destroy(router);
+}
+
+TEST(a_frame_whose_address_looks_like_ip_is_not_hashed_as_ip_in_transit)
+{
+	struct router *router = setup(0);
+
+	assert_spread(choices(router, "0006900a 003e810a" IPV4_64, SOURCE_PORT));
+	assert_spread(choices(router, "0006900a 003e810a" IPV6("40"), SOURCE_PORT));
+	assert_one_path(choices(router, "0006900a 003e810a" IPV4("40", "0001"), SOURCE_PORT));
+	assert_one_path(choices(router, "0006900a 003e810a" IPV6("40") "00", SOURCE_PORT + 1));
+	router_destroy(router);
+}
+
 TEST(two_routers_choose_independently)
 {
 	struct router *router = setup(0);

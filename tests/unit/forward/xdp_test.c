@@ -88,7 +88,7 @@ static void add_stack(struct bytes *packet, uint64_t *seed, uint32_t indicator)
 		uint32_t known = MODEL_SWAP + test_random(seed, MODEL_LAST + 1 - MODEL_SWAP);
 		uint32_t special = test_random(seed, 16);
 		uint32_t label = PICK(seed, known, known, known, known, 0, 2, special, 999,
-				      indicator, indicator);
+				      indicator, indicator, 7);
 
 		if (label == indicator && indicator >= 16 && test_random(seed, 8))
 			add_label(packet, seed, 15);
@@ -141,6 +141,12 @@ static void assert_as_modelled(const struct packet *packet, const struct model_s
 			 passed);
 	if (!passed)
 		return;
+	if (settings->entropy && !packet->labelled && packet->verdict == VERDICT_SEND) {
+		const uint8_t *entropy = packet->frame + ETH_HLEN + 8;
+
+		ck_assert_uint_ge(get_u32(entropy) >> 12, 16);
+		memcpy(out.data + 8, (uint8_t[]){ entropy[0], entropy[1], entropy[2] & 0xf0 }, 3);
+	}
 	ck_assert_uint_eq(get_u16(packet->frame + 12), type);
 	ck_assert_uint_eq(packet->length - ETH_HLEN, out.size);
 	ck_assert_mem_eq(packet->frame + ETH_HLEN, out.data, out.size);
@@ -195,8 +201,8 @@ static void assert_same_counts(struct tables *bpf, struct tables *user)
 
 TEST_EACH(bpf_and_user_space_and_the_model_agree_on_generated_packets, 4)
 {
-	struct model_settings settings = { _i & 1 ? 240 : 11, .uniform = _i < 2,
-					   .egress = _i != 2 };
+	struct model_settings settings = { _i & 1 ? 240 : 11, .uniform = _i < 2, .egress = _i != 2,
+					   .entropy = _i == 1 || _i == 2 };
 	struct bpf_router bpf;
 
 	if (!bpf_router_start(&bpf))
@@ -239,6 +245,41 @@ TEST_EACH(bpf_and_user_space_and_the_model_agree_on_generated_packets, 4)
 	tables_clear_counters(&bpf.router->tables);
 	tables_clear_counters(&user->tables);
 	assert_same_counts(&bpf.router->tables, &user->tables);
+	router_destroy(user);
+	bpf_router_stop(&bpf);
+}
+
+TEST_EACH(a_pseudowire_ends_as_modelled_and_bpf_leaves_it_to_user_space, 2)
+{
+	struct forward_circuit circuit = { CUSTOMER, _i ? 0 : 0x123, .control_word = _i };
+	struct model_settings settings = { 11, .uniform = _i, .egress = true, .circuit = &circuit };
+	struct bpf_router bpf;
+	uint64_t seed = 1 + _i;
+	size_t ended = 0;
+
+	if (!bpf_router_start(&bpf))
+		return;
+
+	struct router *user = router_create();
+
+	model_program(user, &settings);
+	model_program(bpf.router, &settings);
+	bpf.accelerator->ops->commit(bpf.accelerator);
+	for (int i = 0; i < PACKETS; i++) {
+		struct bytes in = any_packet(&seed, true, settings.indicator);
+		const struct packet *packet = router_run(user, CORE, in.data, in.size);
+
+		assert_as_modelled(packet, &settings, &in);
+		if (packet->verdict != VERDICT_SEND || packet->state.ifindex != CUSTOMER)
+			continue;
+		ended++;
+		bpf_router_run(&bpf, CORE, &in);
+		ck_assert_uint_eq(bpf.action, XDP_PASS);
+		ck_assert_mem_eq(bpf.frame.data + ETH_HLEN, in.data, in.size);
+	}
+	ck_assert_uint_gt(ended, 0);
+	ck_assert_uint_eq(tables_label_counter(&user->tables, MODEL_CIRCUIT).packets, ended);
+	ck_assert_uint_eq(tables_label_counter(&bpf.router->tables, MODEL_CIRCUIT).packets, 0);
 	router_destroy(user);
 	bpf_router_stop(&bpf);
 }
