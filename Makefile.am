@@ -50,6 +50,9 @@ include tests/local.mk
 include tests/bench/local.mk
 include doc/local.mk
 
+# Automake makes these first only for "all" and "check".
+$(libwhenced_a_OBJECTS) $(unit_tests_OBJECTS): | $(BUILT_SOURCES)
+
 # The flags that clang-tidy needs to read the sources as the compiler does.
 print-cppflags:
 	@printf '%s\n' $(DEFS) $(AM_CPPFLAGS)

@@ -32,7 +32,6 @@ dist_yang_DATA = yang/whence.yang
 # The module as the items of a C array, so that whenced needs no installed file.
 BUILT_SOURCES += src/config/whence.yang.inc
 CLEANFILES += src/config/whence.yang.inc
-$(libwhenced_a_OBJECTS) $(unit_tests_OBJECTS): | src/config/whence.yang.inc
 src/config/whence.yang.inc: yang/whence.yang
 	$(AM_V_GEN)$(MKDIR_P) $(@D) && \
 		{ od -An -v -tu1 $(srcdir)/yang/whence.yang | $(SED) 's/[0-9][0-9]*/&,/g'; echo 0; } >$@

@@ -1,6 +1,7 @@
 #include "kernel/links.h"
 
 #include <bsd/string.h>
+#include <linux/if.h>
 #include <net/if_arp.h>
 
 #define NUD_RESOLVED (NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_PROBE | NUD_STALE | NUD_DELAY)
@@ -43,10 +44,12 @@ static struct kernel_link read_link(const struct ifinfomsg *header,
 {
 	const struct nlattr *name = attributes[IFLA_IFNAME];
 	const uint8_t *mac = read_mac(attributes[IFLA_ADDRESS]);
+	/* IFF_RUNNING can come a second after carrier, and the kernel forwards without it. */
 	struct kernel_link link = {
 		.ifindex = header->ifi_index,
 		.mtu = netlink_u32(attributes[IFLA_MTU]),
-		.up = (header->ifi_flags & IFF_UP) && (header->ifi_flags & IFF_RUNNING),
+		.up = (header->ifi_flags & (IFF_UP | IFF_LOWER_UP | IFF_DORMANT)) ==
+		      (IFF_UP | IFF_LOWER_UP),
 		.loopback = header->ifi_flags & IFF_LOOPBACK,
 		.ethernet = header->ifi_type == ARPHRD_ETHER,
 	};

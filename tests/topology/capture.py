@@ -74,17 +74,24 @@ class Capture:
         """The label stack of each labelled frame: a list of (label, tc, bottom, ttl) objects."""
         return [traffic.label_stack(frame) for frame in self.frames if frame[12:14] == b"\x88\x47"]
 
-    def pcap(self):
-        return PCAP_HEADER + b"".join(
+    def records(self):
+        return b"".join(
             struct.pack("=IIII", int(when), int(when % 1 * 1e6), len(frame), len(frame)) + frame
             for when, frame in zip(self._times, self.frames))
 
+    def pcap(self):
+        return PCAP_HEADER + self.records()
+
     def tshark(self, display_filter, *fields):
-        """For each frame that matches, a list for each field, of the values that it has there."""
-        require(shutil.which("tshark"), "tshark is not installed")
-        command = ["tshark", "-n", "-r", "-", "-Y", display_filter, "-T", "fields"]
-        command += [word for field in fields or ["frame.number"] for word in ("-e", field)]
-        result = run_outside(command, self.pcap())
-        assert result.returncode == 0, result.stderr.decode()
-        return [[cell.split(",") if cell else [] for cell in line.split("\t")]
-                for line in result.stdout.decode().splitlines()]
+        return tshark_all([self], display_filter, *fields)
+
+
+def tshark_all(captures, display_filter, *fields):
+    """For each frame that matches, a list for each field, of the values that it has there."""
+    require(shutil.which("tshark"), "tshark is not installed")
+    command = ["tshark", "-n", "-r", "-", "-Y", display_filter, "-T", "fields"]
+    command += [word for field in fields or ["frame.number"] for word in ("-e", field)]
+    result = run_outside(command, PCAP_HEADER + b"".join(each.records() for each in captures))
+    assert result.returncode == 0, result.stderr.decode()
+    return [[cell.split(",") if cell else [] for cell in line.split("\t")]
+            for line in result.stdout.decode().splitlines()]

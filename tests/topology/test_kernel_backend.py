@@ -140,7 +140,7 @@ def test_the_bytes_on_the_wire_equal_the_software_backend_s(make_lab, backend):
 
 
 def test_a_different_backend_on_each_router_carries_bulk_tcp(make_lab, backend):
-    net = chain(make_lab, p="software", b="software")
+    net = chain(make_lab, p="software", q="xdp")
     for state in ("on", "off"):
         for node in net.nodes.values():
             for port in node.lab_node.plan.ports:

@@ -33,6 +33,7 @@ def test_an_lsp_follows_routes_links_and_addresses(make_lab, backend):
         (["nexthop del id 7"], []),
     ]:
         net.a.ip(*commands)
+        net.b.ip("link show dev to-a")  # or the kernel may take a second to notice carrier
         wait_until_equal(lambda: labelled_paths(net.a, FEC), interfaces)
         if interfaces:
             assert send_udp(net.a, net.b, 5, to="192.0.2.1") == 5, commands

@@ -6,7 +6,7 @@ import struct
 
 import pytest
 
-from capture import Capture
+from capture import Capture, tshark_all
 from harness import SOURCE, wait_for, wait_until_equal
 from source_routes import RANGE, bound, hops, protected, wait_for_protection
 from streams import Stream, send_udp
@@ -33,13 +33,13 @@ def trace(net, sender, receiver, to, links):
     with contextlib.ExitStack() as stack:
         captures = [stack.enter_context(Capture(net[near], f"to-{far}")) for near, far in links]
         assert send_udp(sender, receiver, 1, to=to) == 1
-    seen = []
-    for capture in captures:
-        rows = capture.tshark(f"udp && ip.dst == {to}", "mpls.label", "mpls.ttl", "ip.ttl")
-        assert len(rows) <= 1
-        seen += [([int(label) - 800000 for label in labels], int((ttls + ip_ttl)[0]))
-                 for labels, ttls, ip_ttl in rows] or [None]
-    return seen
+    # One run of tshark reads them all, and the sender's Ethernet address tells the links apart.
+    rows = tshark_all(captures, f"udp && ip.dst == {to}", "eth.src", "mpls.label", "mpls.ttl",
+                      "ip.ttl")
+    seen = {mac: ([int(label) - 800000 for label in labels], int((ttls + ip_ttl)[0]))
+            for (mac,), labels, ttls, ip_ttl in rows}
+    assert len(seen) == len(rows)
+    return [seen.get(net[near].mac(f"to-{far}")) for near, far in links]
 
 
 def test_figure_1_strict_loose_and_without_php(make_lab, backend):

@@ -148,12 +148,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _run(arguments: argparse.Namespace, installation: Installation) -> int:
+    try:
+        status: int = arguments.function(arguments, installation)
+        return status
+    except LabError:
+        signals.check()  # Ctrl-C also ends a daemon that is just starting, and that is no fault
+        raise
+
+
 def main(installation: Installation) -> int:
     arguments = _parser().parse_args()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
-        status: int = arguments.function(arguments, installation)
-        return status
+        return _run(arguments, installation)
     except signals.Stopped as stop:
         return 128 + int(stop.args[0])
     except (LabError, OSError) as error:

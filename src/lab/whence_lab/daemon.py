@@ -33,13 +33,17 @@ def wait_for(probe: Callable[[], T | None], what: str, seconds: float = START_SE
     return result
 
 
-def run(door: Door, command: Sequence[object],
-        check: bool = True) -> subprocess.CompletedProcess[str]:
-    """Runs a command in a node to its end, and keeps its output."""
+def run(door: Door, command: Sequence[object], check: bool = True,
+        enter: bool = True) -> subprocess.CompletedProcess[str]:
+    """Runs a command in a node to its end, and keeps its output.
+
+    One that needs only the node's environment starts much sooner without `enter`.
+    """
     words = [str(word) for word in command]
     signals.check()
     try:
-        result = subprocess.run(words, env=door.environ(), preexec_fn=door.enter, errors="replace",
+        result = subprocess.run(words, env=door.environ(), errors="replace",
+                                preexec_fn=door.enter if enter else None,
                                 stdin=subprocess.DEVNULL, capture_output=True, timeout=RUN_SECONDS)
     except subprocess.TimeoutExpired as error:
         raise LabError(f"{door.name}: {' '.join(words)} took over {RUN_SECONDS} s") from error
@@ -81,8 +85,9 @@ class Daemon:
         return "\n  ".join([f"{self._node}: {self.name} {end}", *lines])
 
     def ask_to_stop(self) -> None:
-        self.process.terminate()
+        # In this order, since a SIGCONT can upset the leak check of a sanitized program's exit.
         self.process.send_signal(signal.SIGCONT)
+        self.process.terminate()
 
     def finish(self) -> int:
         """Waits for it to exit, or kills it, and returns its status."""

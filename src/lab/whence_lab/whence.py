@@ -61,7 +61,7 @@ class Whence(Suite):
                            "mode: chmod 666 /dev/net/tun") from error
 
     def control(self, *words: str) -> str:
-        return run(self.door, ["whencectl", "-s", self.socket, *words]).stdout
+        return run(self.door, ["whencectl", "-s", self.socket, *words], enter=False).stdout
 
     def query(self, *words: str) -> Json:
         """A command's JSON, without the containers that only repeat its words."""
