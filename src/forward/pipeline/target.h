@@ -143,9 +143,13 @@ struct pipeline_entry {
 	__u32 circuit; /* the interface that PIPELINE_CIRCUIT sends on */
 } __attribute__((aligned(4)));
 
+/* The verifier of Linux 6.1 knows no bound on a product, until it is masked. */
+#define PIPELINE_PATHS_ROOM 2048
+_Static_assert(PIPELINE_MAX_PATHS * sizeof(struct pipeline_path) <= PIPELINE_PATHS_ROOM, "all fit");
+
 PIPELINE_INLINE struct pipeline_path *entry_path(const struct pipeline_entry *entry, __u32 index)
 {
-	return (void *)((char *)(entry + 1) + index % PIPELINE_MAX_PATHS * entry->path_size);
+	return (void *)((char *)(entry + 1) + index * entry->path_size % PIPELINE_PATHS_ROOM);
 }
 
 enum pipeline_verdict {

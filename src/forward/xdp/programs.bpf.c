@@ -62,16 +62,23 @@ PIPELINE_INLINE __u64 opaque(__u64 value)
 	return value;
 }
 
+/* Linux 6.1 cannot follow the one comparison that clang would make of both ends of a range. */
+PIPELINE_INLINE __u64 at_most_window(__u64 size)
+{
+	size = opaque(size);
+	return size < PIPELINE_WINDOW ? size : PIPELINE_WINDOW;
+}
+
 PIPELINE_INLINE bool copy_in(struct xdp_md *frame, struct packet *packet)
 {
 	__u64 length = bpf_xdp_get_buff_len(frame);
-	__u64 size = opaque(length < PIPELINE_WINDOW ? length : PIPELINE_WINDOW);
+	__u64 size = opaque(at_most_window(length));
 
 	packet->length = length;
 	packet->head = WINDOW_START;
 	packet->end = WINDOW_START + size;
 	packet->written = 0;
-	return size >= ETH_HLEN && size <= PIPELINE_WINDOW &&
+	return size >= ETH_HLEN &&
 	       !bpf_xdp_load_bytes(frame, 0, packet->bytes + WINDOW_START, size);
 }
 
@@ -83,11 +90,11 @@ PIPELINE_INLINE bool copy_out(struct xdp_md *frame, struct packet *packet)
 		return false;
 
 	int longer = packet->length - bpf_xdp_get_buff_len(frame);
-	__u64 size = opaque(packet->written), head = opaque(packet->head);
+	__u64 size = opaque(at_most_window(packet->written)), head = opaque(packet->head);
 
 	if (longer && bpf_xdp_adjust_tail(frame, longer))
 		return false;
-	return size >= ETH_HLEN && size <= PIPELINE_WINDOW &&
+	return size >= ETH_HLEN && packet->written <= PIPELINE_WINDOW &&
 	       head <= WINDOW_MASK - PIPELINE_WINDOW + 64 &&
 	       !bpf_xdp_store_bytes(frame, 0, packet->bytes + head, size);
 }

@@ -10,6 +10,14 @@ void programs_quieten(void)
 	libbpf_set_print(NULL);
 }
 
+/* Fields are aligned, but a verifier that insists on it, as user-mode-linux's does, cannot tell. */
+static void vouch_for_alignment(struct programs *programs)
+{
+	for (struct bpf_program *program = NULL;
+	     (program = bpf_object__next_program(programs->obj, program));)
+		bpf_program__set_flags(program, bpf_program__flags(program) | BPF_F_ANY_ALIGNMENT);
+}
+
 /* The shape of a chunk of counters depends on the machine, and is given by an example. */
 static bool load(struct programs *programs, size_t cpus)
 {
@@ -28,6 +36,8 @@ struct programs *programs_load(size_t cpus, struct error *error)
 
 	struct programs *programs = programs__open();
 
+	if (programs)
+		vouch_for_alignment(programs);
 	if (programs && load(programs, cpus))
 		return programs;
 	if (errno == EPERM)
