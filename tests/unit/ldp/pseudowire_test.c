@@ -4,7 +4,7 @@
 #include "lsr/stack.h"
 #include "tests/unit/ldp/script.h"
 
-#define WIRE(settings)                                                                       \
+#define WIRE(settings)                                                                        \
 	"'pseudowire': [{'name': 'w', 'peer': '192.0.2.6', 'pw-id': 100, 'interface': 'e10'," \
 	" 'mtu': 1500" settings "}],"
 #define WITH "8005"
