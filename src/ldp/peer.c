@@ -145,7 +145,8 @@ static void refresh_transport(struct ldp_peer *peer, const char *password, enum 
 static bool is_routed_around(const struct ldp_peer *peer)
 {
 	struct prefix remote = prefix_of_host(&peer->transport.remote);
-	const struct kernel_route *route = tree_longest_match(kernel_routes(peer->ldp->kernel), &remote);
+	const struct kernel_route *route =
+		tree_longest_match(kernel_routes(peer->ldp->kernel), &remote);
 
 	for (uint32_t i = 0; route && route->prefix.length && i < route->nexthops->count; i++)
 		if (!ldp_peer_is_on_link(peer, route->nexthops->hops[i].ifindex))

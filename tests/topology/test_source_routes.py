@@ -62,7 +62,8 @@ def test_figure_1_strict_loose_and_without_php(make_lab, backend):
     wait_for_stack(net.a, "strict", [800040, 800050, 800060, 800030])
     assert trace(net, net.a, net.c, "10.9.0.1", path) == [
         ([40, 50, 60, 30], 255), ([50, 60, 30], 254), ([60, 30], 253), ([30], 252)]
-    assert routes(net.a)["strict"]["packets"] == "2"
+    # Linux pushes these labels itself, and does not count by prefix.
+    assert routes(net.a)["strict"]["packets"] == ("0" if backend == "kernel" else "2")
 
 
 def test_figure_2_an_lm_address_takes_the_costly_link(make_lab):

@@ -117,11 +117,26 @@ static const struct kernel_link *vrf_device(const struct labels *labels, const s
 	return link && link->vrf_device && link->up ? link : NULL;
 }
 
+/* Linux would let a domain-wide label that lies under the top one across a boundary. */
+static bool must_inspect_stacks(const struct config *config)
+{
+	const struct config_interface *interface;
+
+	if (!config->domain_labels.first)
+		return false;
+	TREE_FOREACH(interface, &config->interfaces)
+		if (interface->boundary)
+			return true;
+	return false;
+}
+
 /* The largest frame that Linux can pass on by every path, or 0 if it is to have no route. */
 static uint32_t frame_limit(const struct labels *labels, const struct label *label)
 {
 	uint32_t mtu = label->path_count || vrf_device(labels, label) ? UINT16_MAX : 0;
 
+	if (must_inspect_stacks(labels->config))
+		return 0;
 	for (size_t i = 0; i < label->path_count; i++) {
 		const struct forward_path *path = &label->paths[i];
 		const struct kernel_link *link = kernel_link(labels->kernel, path->via.ifindex);
