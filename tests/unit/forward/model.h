@@ -14,8 +14,8 @@ enum {
 	MODEL_DEEP,	   /* replaced by 300 to 323, by CORE */
 	MODEL_LAST = MODEL_DEEP,
 	MODEL_CIRCUIT = 999, /* only with `circuit`: a pseudowire that ends at CUSTOMER */
-			     /* 10.0.0.2 and 2001:db8::2 get <400, SLI, 1001>, by CORE. */
 };
+/* 10.0.0.2 and 2001:db8::2 get <400, SLI, 1001>, by CORE. */
 
 struct model_settings {
 	uint32_t indicator;
