@@ -9,9 +9,16 @@ struct forward_stack forward_stack_of(const struct forward_path *path, uint8_t t
 {
 	struct forward_stack stack = { .depth = path->depth };
 
-	for (int i = 0; i < path->depth; i++)
-		stack.entries[i] = mpls_entry(path->labels[i].value, 0, i + 1 == path->depth,
-					      path->labels[i].role == LABEL_ROLE_SOURCE ? 1 : ttl);
+	for (int i = 0; i < path->depth; i++) {
+		struct forward_label label = path->labels[i];
+		bool bottom = i + 1 == path->depth;
+
+		if (label.role == LABEL_ROLE_ENTROPY) /* the daemon's packets are one flow */
+			stack.entries[i] = mpls_entry(LABEL_FIRST_UNRESERVED, 0, bottom, 0);
+		else
+			stack.entries[i] = mpls_entry(label.value, 0, bottom,
+						      label.role == LABEL_ROLE_SOURCE ? 1 : ttl);
+	}
 	return stack;
 }
 

@@ -167,9 +167,16 @@ static size_t stack_without_pairs(const struct packet *packet, uint32_t *entries
 {
 	size_t count = 0;
 
-	for (size_t i = 0; i < packet->state.depth; i++)
-		if (!(packet->state.pair_labels >> i & 1))
-			entries[count++] = get_u32(packet->frame + ETH_HLEN + i * MPLS_ENTRY_SIZE);
+	for (size_t i = 0; i < packet->state.depth; i++) {
+		uint32_t entry = get_u32(packet->frame + ETH_HLEN + i * MPLS_ENTRY_SIZE);
+
+		if (packet->state.pair_labels >> i & 1)
+			continue;
+		if (mpls_label(entry) == LABEL_ENTROPY_INDICATOR)
+			i++; /* the error is not of that flow either */
+		else
+			entries[count++] = entry;
+	}
 	return count;
 }
 

@@ -39,3 +39,14 @@ TEST(every_drop_reason_has_a_name_of_its_own)
 	forward_destroy(forward);
 	config_free(config);
 }
+
+TEST(the_daemons_own_packets_get_a_valid_entropy_label)
+{
+	struct forward_path path = { .depth = 2,
+				     .labels = { { 7, LABEL_ROLE_ENTROPY_INDICATOR },
+						 { 0, LABEL_ROLE_ENTROPY } } };
+	struct forward_stack stack = forward_stack_of(&path, 9);
+
+	ck_assert_uint_eq(stack.entries[0], 0x00007009);
+	ck_assert_uint_eq(stack.entries[1], 0x00010100);
+}

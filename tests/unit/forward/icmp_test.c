@@ -90,6 +90,8 @@ TEST(an_error_follows_the_lsp_without_the_source_label)
 
 	ck_assert(!icmp_must_follow_lsp(
 		router_run_hex(router, CORE, "18960001 0000b001 003e9101" IPV4_64)));
+	ck_assert(!icmp_must_follow_lsp(
+		router_run_hex(router, CORE, "18960001 00007001 12345100" IPV4_64)));
 	ck_assert(icmp_must_follow_lsp(
 		router_run_hex(router, CORE, "18960a01 00400001 0000b001 003e9101" IPV4_64)));
 	ck_assert(icmp_write_onward_stack(&writer, &router->packet));

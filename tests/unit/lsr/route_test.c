@@ -71,6 +71,18 @@ TEST_EACH(one_pair_goes_under_the_innermost_capable_lsp, ARRAY_SIZE(pairs))
 	bench_stop(&bench);
 }
 
+TEST(a_vpn_route_takes_its_entropy_label_from_the_lsp_that_it_rides)
+{
+	start(", 'entropy-label': {'impose': true}");
+	set_route(red, CUSTOMER, EDGE, 900, SLC);
+	set_transport(100, CAPABILITY_BIT(CAPABILITY_ENTROPY_LABEL));
+	assert_entry(bench_prefix(&bench, red, PREFIX(CUSTOMER)),
+		     "100 7 0 900 11 2001 via 10.0.1.2");
+	set_transport(100, 0);
+	assert_entry(bench_prefix(&bench, red, PREFIX(CUSTOMER)), "100 900 11 2001 via 10.0.1.2");
+	bench_stop(&bench);
+}
+
 TEST(no_pair_is_pushed_across_a_boundary)
 {
 	start(", 'boundary-interface': ['e2']");
