@@ -19,6 +19,7 @@ libwhenced_a_SOURCES += \
 unit_tests_SOURCES += \
 	tests/unit/bgp/config_test.c \
 	tests/unit/bgp/forwarding_test.c \
+	tests/unit/bgp/history_test.c \
 	tests/unit/bgp/rig.c tests/unit/bgp/rig.h \
 	tests/unit/bgp/routes_test.c \
 	tests/unit/bgp/session_test.c \
