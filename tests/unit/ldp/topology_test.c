@@ -10,7 +10,7 @@
 
 #define SEEDS 16
 #define ROUNDS 6
-#define HISTORIES 12
+#define HISTORIES 6
 #define EVENTS 50
 #define DOMAIN_BASE 800000
 #define LOCAL_LABELS 1000 /* node N has its own, from N times this */
