@@ -3,7 +3,7 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) -I$(top_srcdir)/src -I$(top_builddir)/src \
 	-DSYSCONFDIR='"$(sysconfdir)"' -DRUNSTATEDIR='"$(runstatedir)"' \
 	$(BPF_CFLAGS) $(BSD_CFLAGS) $(EVENT_CFLAGS) $(JANSSON_CFLAGS) $(MNL_CFLAGS) \
-	$(XXHASH_CFLAGS) $(YANG_CFLAGS) $(CHECK_CFLAGS)
+	$(CRYPTO_CFLAGS) $(XXHASH_CFLAGS) $(YANG_CFLAGS) $(CHECK_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes \
 	-Wstrict-prototypes -Wvla $(WERROR) $(SANITIZE)
 ARFLAGS = cr
@@ -14,7 +14,7 @@ noinst_LIBRARIES = libwhence.a libwhenced.a
 libwhence_a_SOURCES =
 libwhenced_a_SOURCES =
 DAEMON_LIBS = libwhenced.a libwhence.a $(BSD_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(MNL_LIBS) \
-	$(YANG_LIBS) $(BPF_LIBS) -lm
+	$(YANG_LIBS) $(BPF_LIBS) $(CRYPTO_LIBS) -lm
 
 bin_PROGRAMS =
 sbin_PROGRAMS =
@@ -42,6 +42,7 @@ include src/kernel/local.mk
 include src/lab/local.mk
 include src/ldp/local.mk
 include src/lsr/local.mk
+include src/measure/local.mk
 include src/oam/local.mk
 include src/ospf/local.mk
 include src/whencectl/local.mk

@@ -8,6 +8,7 @@ dist_doc_DATA += \
 	doc/kernel.md \
 	doc/lab.md \
 	doc/ldp.md \
+	doc/measurement.md \
 	doc/oam.md \
 	doc/operation.md \
 	doc/pseudowires.md \

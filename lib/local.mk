@@ -20,6 +20,8 @@ libwhence_a_SOURCES += \
 	lib/ldp/session.c lib/ldp/session.h \
 	lib/ldp/wire.c lib/ldp/wire.h \
 	lib/macros.h \
+	lib/measure/lease.c lib/measure/lease.h \
+	lib/measure/message.c lib/measure/message.h \
 	lib/mpls.h \
 	lib/oam/echo.c lib/oam/echo.h lib/oam/echo_codec.c \
 	lib/ospf/api.c lib/ospf/api.h \

@@ -11,6 +11,7 @@ enum {
 	LABEL_IPV6_EXPLICIT_NULL = 2,
 	LABEL_IMPLICIT_NULL = 3,
 	LABEL_ENTROPY_INDICATOR = 7, /* RFC 6790 */
+	LABEL_GAL = 13,		     /* RFC 5586: an associated channel header follows */
 	LABEL_EXTENSION = 15, /* RFC 7274: the next label is an extended special-purpose one */
 	LABEL_FIRST_UNRESERVED = 16,
 	LABEL_MAX = 0xfffff,

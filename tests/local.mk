@@ -30,6 +30,7 @@ EXTRA_DIST += \
 	tests/topology/ldp_transit.py \
 	tests/topology/ldp_wire.py \
 	tests/topology/source_routes.py \
+	tests/topology/measurement.py \
 	tests/topology/streams.py \
 	tests/topology/test_bgp_customers.py \
 	tests/topology/test_bgp_interop.py \
@@ -54,6 +55,7 @@ EXTRA_DIST += \
 	tests/topology/test_pseudowires.py \
 	tests/topology/test_source_labels.py \
 	tests/topology/test_manual.py \
+	tests/topology/test_measurement.py \
 	tests/topology/test_ospf.py \
 	tests/topology/test_source_routes.py \
 	tests/topology/test_topology_file.py \

@@ -12,10 +12,11 @@ static const unsigned char module_text[] = {
 };
 
 static const struct config_section *const sections[] = {
-	&config_forwarding_section, &config_prefix_list_section, &config_source_label_section,
-	&config_ldp_section,	    &config_vrf_section,	 &config_bgp_policy_section,
-	&config_bgp_section,	    &config_ospf_section,	 &config_source_route_section,
-	&config_pseudowire_section, &config_metrics_section,	 &config_lsp_ping_section,
+	&config_forwarding_section,  &config_prefix_list_section, &config_source_label_section,
+	&config_ldp_section,	     &config_vrf_section,	  &config_bgp_policy_section,
+	&config_bgp_section,	     &config_ospf_section,	  &config_source_route_section,
+	&config_pseudowire_section,  &config_metrics_section,	  &config_lsp_ping_section,
+	&config_measurement_section,
 };
 
 static bool read_sections(struct config *config, const char *name, struct error *error)
@@ -40,6 +41,7 @@ static struct config *parse(const char *name, const void *bytes, size_t size,
 	tree_init(&config->pseudowires, CONFIG_NAME_SIZE);
 	tree_init(&config->source_routes, CONFIG_NAME_SIZE);
 	tree_init(&config->ldp.domain_labels, sizeof(struct prefix));
+	tree_init(&config->measurement.flows, CONFIG_NAME_SIZE);
 	tree_init(&config->vrfs, IF_NAMESIZE);
 	tree_init(&config->source_label.policies, sizeof(struct prefix));
 	tree_init(&config->bgp.networks, sizeof(struct prefix));

@@ -11,6 +11,7 @@
 #include <stdint.h>
 
 #include "config/bgp.h"
+#include "config/measurement.h"
 #include "config/pseudowire.h"
 #include "config/source_route.h"
 #include "config/vrf.h"
@@ -76,6 +77,7 @@ struct config_code_points {
 	uint8_t bgp_si_community; /* these two are subtypes */
 	uint8_t bgp_capability_community;
 	uint8_t ospf_si_opaque_type;
+	uint16_t sfl_channel;
 };
 
 /* How to label the FECs that `prefix` covers. What the file leaves out is the router's setting. */
@@ -188,6 +190,7 @@ struct config {
 	VEC(struct addr) label_peers;
 	struct config_bgp bgp;
 	struct config_lsp_ping lsp_ping;
+	struct config_measurement measurement;
 	struct config_metrics metrics;
 	struct config_document *document; /* for config_print() */
 };

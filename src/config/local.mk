@@ -7,6 +7,7 @@ libwhenced_a_SOURCES += \
 	src/config/forwarding.c \
 	src/config/ldp.c \
 	src/config/lsp_ping.c \
+	src/config/measurement.c src/config/measurement.h \
 	src/config/metrics.c \
 	src/config/node.c src/config/node.h \
 	src/config/ospf.c \

@@ -68,6 +68,8 @@ extern const struct command explain_commands[];
 extern const struct command forwarding_commands[];
 extern const struct command ldp_commands[];
 extern const struct command ldp_discovery_commands[];
+extern const struct command measure_commands[];
+extern const struct command measurement_commands[];
 extern const struct command oam_commands[];
 extern const struct command ospf_commands[];
 extern const struct command pseudowire_commands[];

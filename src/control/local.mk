@@ -19,6 +19,9 @@ libwhenced_a_SOURCES += \
 	src/control/views/forwarding.c \
 	src/control/views/ldp.c \
 	src/control/views/ldp_discovery.c \
+	src/control/views/measure.c \
+	src/control/views/measured.h \
+	src/control/views/measurements.c \
 	src/control/views/oam.c \
 	src/control/views/ospf.c \
 	src/control/views/pseudowire.c \

@@ -17,6 +17,7 @@ struct router {
 	struct ldp *ldp;	  /* NULL without LDP */
 	struct ospf_client *ospf; /* NULL without OSPF */
 	struct oam *oam;
+	struct measure *measure;
 
 	msec_t started_at;
 	uint32_t reloads;	   /* attempts, refused ones included */

@@ -31,6 +31,8 @@ struct backend_ops {
 	void (*set_vrf)(struct backend *backend, uint16_t id, const struct config_vrf *vrf);
 	bool (*set_circuit)(struct backend *backend, const struct forward_circuit *circuit,
 			    const struct forward_entry *entry);
+	void (*set_meter)(struct backend *backend, uint16_t number,
+			  const struct forward_meter *meter);
 	/* Someone may have deleted a route of ours for this prefix, or with NULL for any. */
 	void (*resend_prefix)(struct backend *backend, const struct prefix *prefix);
 	void (*commit)(struct backend *backend);
@@ -45,7 +47,12 @@ struct backend_ops {
 						 const struct prefix *prefix);
 	struct forward_counter (*circuit_counter)(struct backend *backend,
 						  const struct forward_circuit *circuit);
-	/* Appends rows in any order. Those for the same source and label are then added up. */
+	struct forward_counter (*meter_counter)(struct backend *backend, uint16_t number,
+						bool colour);
+	/*
+	 * Appends rows in any order. Those for the same source and label are then added up. What
+	 * ended here with a mark has a row too, with the mark for its label.
+	 */
 	void (*source_counts)(struct backend *backend, struct forward_source_counts *counts);
 	void (*drop_counts)(struct backend *backend, uint64_t packets[DROP_COUNT]);
 	void (*clear_counters)(struct backend *backend);

@@ -1,13 +1,23 @@
 #include "forward/forward.h"
 
 #include "base/log.h"
+#include "base/random.h"
 #include "forward/inject.h"
 #include "forward/kernel/backend.h"
 #include "forward/software/software.h"
+#include "forward/software/sources.h"
+
+struct hearer {
+	forward_listener *listener;
+	void *context;
+};
 
 struct forward {
 	struct backend *backend;
 	struct injector injector;
+	struct hearer probes;
+	struct hearer channel;
+	uint64_t epoch;
 };
 
 static const struct forward_drop_count drop_reasons[DROP_COUNT] = {
@@ -96,12 +106,26 @@ static struct backend *start_fastest(struct event_base *loop, struct kernel *ker
 	return backend;
 }
 
+static void dispatch(void *context, const struct forward_arrival *arrival)
+{
+	const struct forward *forward = context;
+	const struct forward_stack *stack = &arrival->stack;
+	bool has_gal = stack->depth && mpls_label(stack->entries[stack->depth - 1]) == LABEL_GAL;
+	const struct hearer *hearer = has_gal ? &forward->channel : &forward->probes;
+
+	if (hearer->listener)
+		hearer->listener(hearer->context, arrival);
+}
+
 struct forward *forward_wrap(struct backend *backend)
 {
 	struct forward *forward = xcalloc(1, sizeof(*forward));
 
 	forward->backend = backend;
 	forward->injector.fd = -1;
+	forward->epoch = random_u64() | 1;
+	if (backend->ops->listen)
+		backend->ops->listen(backend, dispatch, forward);
 	return forward;
 }
 
@@ -258,6 +282,12 @@ bool forward_link_carries_labels(const struct config *config, const struct kerne
 	return false;
 }
 
+void forward_set_meter(struct forward *forward, uint16_t number, const struct forward_meter *meter)
+{
+	if (forward->backend->ops->set_meter)
+		forward->backend->ops->set_meter(forward->backend, number, meter);
+}
+
 void forward_commit(struct forward *forward)
 {
 	if (forward->backend->ops->commit)
@@ -272,8 +302,12 @@ bool forward_get_label(struct forward *forward, uint32_t label, struct forward_e
 
 void forward_listen(struct forward *forward, forward_listener *listener, void *context)
 {
-	if (forward->backend->ops->listen)
-		forward->backend->ops->listen(forward->backend, listener, context);
+	forward->probes = (struct hearer){ listener, context };
+}
+
+void forward_listen_to_channel(struct forward *forward, forward_listener *listener, void *context)
+{
+	forward->channel = (struct hearer){ listener, context };
 }
 
 bool forward_send(struct forward *forward, const struct nexthop *via,
@@ -354,12 +388,54 @@ static void merge_equal_sources(struct forward_source_counts *counts)
 	counts->rows.count = last + 1 - counts->rows.items;
 }
 
-struct forward_source_counts forward_source_counts(struct forward *forward)
+static struct forward_source_counts all_source_counts(struct forward *forward)
 {
 	struct forward_source_counts counts = { 0 };
 
 	if (forward->backend->ops->source_counts)
 		forward->backend->ops->source_counts(forward->backend, &counts);
+	return counts;
+}
+
+struct forward_counter forward_meter_counter(struct forward *forward, uint16_t number, bool colour)
+{
+	if (!forward->backend->ops->meter_counter)
+		return (struct forward_counter){ 0 };
+	return forward->backend->ops->meter_counter(forward->backend, number, colour);
+}
+
+bool forward_mark_counter(struct forward *forward, uint16_t identifier, uint8_t mark,
+			  struct forward_counter *counter)
+{
+	struct forward_source_counts counts = all_source_counts(forward);
+	bool complete = counts.rows.count < SOURCES_TRANSIT_MAX;
+
+	*counter = (struct forward_counter){ 0 };
+	VEC_FOREACH(row, &counts.rows) {
+		if (row->identifier == identifier && row->label == (mark ? mark : LABEL_NONE)) {
+			counter->packets += row->counter.packets;
+			counter->bytes += row->counter.bytes;
+		}
+	}
+	VEC_FREE(&counts.rows);
+	return complete;
+}
+
+uint64_t forward_counter_epoch(const struct forward *forward)
+{
+	return forward->epoch;
+}
+
+struct forward_source_counts forward_source_counts(struct forward *forward)
+{
+	struct forward_source_counts counts = all_source_counts(forward);
+	size_t kept = 0;
+
+	VEC_FOREACH(row, &counts.rows) {
+		if (row->label >= LABEL_FIRST_UNRESERVED)
+			counts.rows.items[kept++] = *row;
+	}
+	counts.rows.count = kept;
 	if (!counts.rows.count)
 		return counts;
 	qsort(counts.rows.items, counts.rows.count, sizeof(*counts.rows.items), compare_sources);
@@ -383,6 +459,7 @@ struct forward_drop_counts forward_drop_counts(struct forward *forward)
 
 void forward_clear_counters(struct forward *forward)
 {
+	forward->epoch += 2;
 	if (forward->backend->ops->clear_counters)
 		forward->backend->ops->clear_counters(forward->backend);
 }

@@ -29,11 +29,13 @@ enum label_role {
 	LABEL_ROLE_SOURCE,    /* TTL 1, TC 0 */
 	LABEL_ROLE_ENTROPY_INDICATOR, /* as the LSP label's */
 	LABEL_ROLE_ENTROPY,	      /* TTL 0, TC 0, and a value from the packet's flow */
+	LABEL_ROLE_SYNONYM,	      /* an SFL: as its meter says */
 };
 
 struct forward_label {
 	uint32_t value : 20;
 	uint32_t role : 4; /* enum label_role */
+	uint16_t meter;	   /* that overrides all this and counts the packet, or 0 */
 };
 
 struct forward_path {
@@ -47,6 +49,8 @@ enum forward_action {
 	FORWARD_SEND,
 	/* The LSP ends: pop its label and any SLI and SL, and route the IP packet. Else drop. */
 	FORWARD_ROUTE,
+	/* An SFL: counted, and then taken for the `original` label or, with none, popped. */
+	FORWARD_SYNONYM,
 	/* A segment ends: pop its label, and go on with the next. At the bottom, as FORWARD_ROUTE.
 	 */
 	FORWARD_POP,
@@ -68,7 +72,8 @@ struct forward_entry {
 	uint8_t path_count;
 	uint8_t backup_count; /* more paths after those, for while all of their links are down */
 	struct forward_path paths[FORWARD_MAX_PATHS];
-	uint16_t vrf;  /* where FORWARD_ROUTE routes */
+	uint16_t vrf; /* where FORWARD_ROUTE routes */
+	uint32_t original;
 	bool in_route; /* from a backend to steering: the kernel's route is to push the labels */
 	struct forward_circuit circuit; /* for FORWARD_CIRCUIT */
 };
@@ -77,6 +82,13 @@ struct forward_entry {
 struct forward_counter {
 	uint64_t packets;
 	uint64_t bytes;
+};
+
+/* A label that many entries push and one write changes, with a counter for each of two colours. */
+struct forward_meter {
+	uint32_t entry;	    /* of the label stack */
+	uint32_t inherited; /* its bits that are as an LSP label's would be */
+	bool colour;
 };
 
 struct forward_source_count {
@@ -166,6 +178,8 @@ void forward_set_route(struct forward *forward, uint16_t vrf, const struct prefi
  */
 bool forward_set_circuit(struct forward *forward, const struct forward_circuit *circuit,
 			 const struct forward_entry *entry);
+/* Before any entry names it. A meter is never removed, and a change keeps its counters. */
+void forward_set_meter(struct forward *forward, uint16_t number, const struct forward_meter *meter);
 /* The daemon calls this each turn of its loop, before the protocols send what they decided. */
 void forward_commit(struct forward *forward);
 
@@ -176,6 +190,8 @@ bool forward_get_label(struct forward *forward, uint32_t label, struct forward_e
  * no further, at a bounded rate. Those are IP packets to 127/8 (RFC 8029 section 2.1).
  */
 void forward_listen(struct forward *forward, forward_listener *listener, void *context);
+/* The same, apart, for those whose bottom label is the GAL (RFC 5586). */
+void forward_listen_to_channel(struct forward *forward, forward_listener *listener, void *context);
 /* What the path pushes on a packet of the default class, with this TTL. */
 struct forward_stack forward_stack_of(const struct forward_path *path, uint8_t ttl);
 /* Sends a payload to a neighbour, past the tables and counters. With no labels, it must be IP. */
@@ -198,6 +214,12 @@ struct forward_counter forward_circuit_counter(struct forward *forward,
 					       const struct forward_circuit *circuit);
 /* By identifier, then by label. The caller frees the rows. */
 struct forward_source_counts forward_source_counts(struct forward *forward);
+struct forward_counter forward_meter_counter(struct forward *forward, uint16_t number, bool colour);
+/* What ended here with this SL, and this TC in it, or with 0 any. False if counters ran out. */
+bool forward_mark_counter(struct forward *forward, uint16_t identifier, uint8_t mark,
+			  struct forward_counter *counter);
+/* Two readings of a counter can be compared only if this is the same. It is never 0. */
+uint64_t forward_counter_epoch(const struct forward *forward);
 /* A row for every reason. The caller frees the rows. */
 struct forward_drop_counts forward_drop_counts(struct forward *forward);
 void forward_clear_counters(struct forward *forward);

@@ -3,6 +3,7 @@ libwhenced_a_SOURCES += \
 	src/lsr/explain.c src/lsr/explain.h \
 	src/lsr/label_pool.c src/lsr/label_pool.h \
 	src/lsr/lsr.c src/lsr/lsr.h \
+	src/lsr/meter.c src/lsr/meter.h \
 	src/lsr/nexthop.c src/lsr/nexthop.h \
 	src/lsr/pseudowire.c src/lsr/pseudowire.h \
 	src/lsr/route.c src/lsr/route.h \

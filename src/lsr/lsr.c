@@ -1,5 +1,6 @@
 #include "lsr/lsr.h"
 
+#include "lsr/meter.h"
 #include "lsr/pseudowire.h"
 #include "lsr/source_route.h"
 #include "lsr/stack.h"
@@ -165,6 +166,7 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 	tree_init(&lsr->pseudowires, CONFIG_NAME_SIZE);
 	tree_init(&lsr->source_routes, CONFIG_NAME_SIZE);
 	tree_init(&lsr->destinations, sizeof(struct prefix));
+	tree_init(&lsr->meters, sizeof(struct meter_key));
 	tree_init(&lsr->vouchers, sizeof(struct prefix));
 	tree_init(&lsr->nexthops, sizeof(struct lsr_nexthop_key));
 	tree_init(&lsr->routes, sizeof(struct lsr_route_key));
@@ -197,6 +199,7 @@ void lsr_destroy(struct lsr *lsr)
 	tree_clear(&lsr->nexthops, free);
 	tree_clear(&lsr->lsps, free);
 	tree_clear(&lsr->vouchers, free);
+	tree_clear(&lsr->meters, NULL);
 	source_registry_destroy(&lsr->sources);
 	label_pool_destroy(&lsr->labels);
 	free(lsr);

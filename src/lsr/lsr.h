@@ -87,6 +87,9 @@ struct lsr {
 	struct tree pseudowires;  /* pseudowire.h */
 	bool pseudowires_changed; /* LDP clears this */
 
+	struct tree meters; /* meter.h */
+	uint16_t last_meter;
+
 	struct tree source_routes; /* source_route.h */
 	struct tree destinations;
 	bool source_routes_stale;

@@ -46,7 +46,7 @@ static void program_labels(struct lsr *lsr, struct lsr_pseudowire *wire)
 	struct forward_entry entry;
 
 	wire->circuit.control_word = wire->labels.control_word;
-	stack_for_pseudowire(lsr, wire, &entry);
+	stack_for_pseudowire(lsr, wire, false, &entry);
 	if (wire->circuit.ifindex && !forward_set_circuit(lsr->forward, &wire->circuit, &entry))
 		wire->circuit.ifindex = 0;
 	entry.path_count = entry.backup_count = 0;

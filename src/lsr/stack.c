@@ -1,5 +1,6 @@
 #include "lsr/stack.h"
 
+#include "lsr/meter.h"
 #include "lsr/vrf.h"
 
 /* The labels of one LSP. A stack is a chain of these, from the top down. */
@@ -20,13 +21,14 @@ struct composer {
 	bool backups;		      /* this pass adds the paths over bypasses, and no others */
 	struct stack_items *items;    /* for each path, or NULL */
 	bool entropy;
+	bool metered; /* it is for the traffic that enters here */
 };
 
 /* The depth goes on counting past the room that there is. */
 static void append(struct forward_path *path, uint32_t label, enum label_role role)
 {
 	if (label != LABEL_IMPLICIT_NULL && path->depth++ < FORWARD_MAX_DEPTH)
-		path->labels[path->depth - 1] = (struct forward_label){ label, role };
+		path->labels[path->depth - 1] = (struct forward_label){ label, role, 0 };
 }
 
 /* Source label draft, section 5.1. An extended special-purpose SLI follows label 15 (RFC 7274). */
@@ -102,29 +104,102 @@ static void itemise(struct stack_items *items, const struct composer *composer,
 	}
 }
 
+/* What is added to a chain of layers, and under which. */
+struct extras {
+	const struct layer *with_source;
+	const struct layer *with_entropy;
+	const struct layer *last;      /* the innermost that has labels */
+	const struct layer *transport; /* the LSP that carries it, if it is a route's */
+	const struct lsr_meter *meters[METER_KIND_COUNT];
+};
+
+static struct meter_key key_of(const struct composer *composer, const struct layer *layer)
+{
+	if (!layer->nexthop)
+		return meter_key_of_lsp(&layer->fecs[layer->count - 1]);
+	return meter_key_of_label(composer->vrf, &layer->nexthop->key.addr,
+				  layer->labels[layer->count - 1]);
+}
+
+static struct extras find_extras(const struct composer *composer, const struct nexthop *via,
+				 const struct layer *layer)
+{
+	struct extras found = {
+		.with_source = layer_for_source(composer, via, layer),
+		.with_entropy =
+			composer->entropy ? innermost_with(layer, CAPABILITY_ENTROPY_LABEL) : NULL,
+	};
+
+	for (; composer->metered && composer->lsr->meters.count && layer; layer = layer->inner) {
+		if (!layer->count)
+			continue;
+		found.transport =
+			layer->nexthop && found.last && !found.last->nexthop ? found.last : NULL;
+		found.last = layer;
+	}
+	for (int kind = 0; found.last && kind < METER_KIND_COUNT; kind++) {
+		layer = meter_is_aggregate(kind) ? found.transport : found.last;
+		if (layer)
+			found.meters[kind] =
+				lsr_meter_in_force(composer->lsr, key_of(composer, layer), kind);
+	}
+	return found;
+}
+
+static void attach_meter(struct forward_path *path, const struct lsr_meter *meter)
+{
+	if (meter && path->depth <= FORWARD_MAX_DEPTH)
+		path->labels[path->depth - 1].meter = meter->number;
+}
+
+static void append_synonym(struct forward_path *path, const struct lsr_meter *meter)
+{
+	if (meter)
+		append(path, meter->label, LABEL_ROLE_SYNONYM);
+	attach_meter(path, meter);
+}
+
+/* SFL draft: in place of a route's label (section 4.1), under an LSP's (4.2), or aggregate (4.3).
+ */
+static void append_layer(struct forward_path *path, const struct composer *composer,
+			 const struct layer *layer, const struct extras *extras)
+{
+	const struct lsr_meter *const *meters = extras->meters;
+	const struct lsr_meter *own = layer == extras->last ? meters[METER_SYNONYM] : NULL;
+	bool replaces = own && layer->nexthop;
+	bool with_source = layer == extras->with_source;
+
+	for (size_t i = 0; i < layer->count - replaces; i++)
+		append(path, layer->labels[i], LABEL_ROLE_LSP);
+	append_synonym(path, replaces ? own : NULL);
+	if (layer == extras->with_entropy)
+		append_entropy(path);
+	if (with_source)
+		append_source(path, composer);
+	if (with_source && meters[METER_SOURCE] && meters[METER_SOURCE]->label == composer->source)
+		attach_meter(path, meters[METER_SOURCE]);
+	append_synonym(path, replaces ? NULL : own);
+	if (layer == extras->transport)
+		append_synonym(path, meters[METER_BEFORE]);
+	if (layer == extras->last)
+		append_synonym(path, meters[METER_AFTER]);
+}
+
 static void add_path(const struct composer *composer, const struct nexthop *via,
 		     const struct layer *layer)
 {
-	const struct layer *with_source = layer_for_source(composer, via, layer);
-	const struct layer *with_entropy =
-		composer->entropy ? innermost_with(layer, CAPABILITY_ENTROPY_LABEL) : NULL;
+	struct extras extras = find_extras(composer, via, layer);
 	struct forward_entry *entry = composer->entry;
 	struct forward_path *path = &entry->paths[entry->path_count + entry->backup_count];
 
 	if (path == entry->paths + FORWARD_MAX_PATHS)
 		return;
 	if (composer->items)
-		itemise(&composer->items[path - entry->paths], composer, layer, with_source);
+		itemise(&composer->items[path - entry->paths], composer, layer, extras.with_source);
 	path->via = *via;
 	path->depth = 0;
-	for (; layer; layer = layer->inner) {
-		for (size_t i = 0; i < layer->count; i++)
-			append(path, layer->labels[i], LABEL_ROLE_LSP);
-		if (layer == with_entropy)
-			append_entropy(path);
-		if (layer == with_source)
-			append_source(path, composer);
-	}
+	for (; layer; layer = layer->inner)
+		append_layer(path, composer, layer, &extras);
 	if (path->depth <= FORWARD_MAX_DEPTH)
 		++*(composer->backups ? &entry->backup_count : &entry->path_count);
 }
@@ -279,8 +354,12 @@ bool stack_for_label(const struct lsr *lsr, const struct lsp *lsp, struct forwar
 static struct composer ingress(const struct lsr *lsr, const struct config_vrf *vrf,
 			       const struct prefix *prefix, struct forward_entry *entry)
 {
-	return (struct composer){ lsr, entry, stack_wanted_source(lsr->config, vrf, prefix),
-				  .vrf = vrf, .entropy = lsr->config->entropy_label.impose };
+	return (struct composer){ lsr,
+				  entry,
+				  stack_wanted_source(lsr->config, vrf, prefix),
+				  .vrf = vrf,
+				  .entropy = lsr->config->entropy_label.impose,
+				  .metered = true };
 }
 
 bool stack_for_prefix(const struct lsr *lsr, const struct lsp *lsp, struct forward_entry *entry)
@@ -325,6 +404,7 @@ bool stack_itemise(const struct lsr *lsr, struct stack_subject subject, struct f
 
 	composer.items = items;
 	composer.entropy = false; /* a probe is sent past the pipeline, which makes the EL */
+	composer.metered = false;
 	if (subject.lsp)
 		return compose(composer, prefix->addr.family, along_lsp, subject.lsp);
 	if (subject.route)
@@ -343,12 +423,14 @@ static void along_pseudowire(const struct composer *composer, const void *subjec
 		over_path(composer, NULL, &path, NULL);
 }
 
-void stack_for_pseudowire(const struct lsr *lsr, const struct lsr_pseudowire *wire,
+void stack_for_pseudowire(const struct lsr *lsr, const struct lsr_pseudowire *wire, bool of_probe,
 			  struct forward_entry *entry)
 {
 	const struct config_source_label *settings = &lsr->config->source_label;
 	uint16_t own = wire->config->source_identifier;
-	struct composer composer = { lsr, entry, .entropy = lsr->config->entropy_label.impose };
+	struct composer composer = { lsr, entry,
+				     .entropy = !of_probe && lsr->config->entropy_label.impose,
+				     .metered = !of_probe };
 
 	if (settings->impose)
 		composer.source = own ? own : settings->identifier;

@@ -44,8 +44,11 @@ struct stack_items {
 bool stack_itemise(const struct lsr *lsr, struct stack_subject subject, struct forward_entry *entry,
 		   struct stack_items items[FORWARD_MAX_PATHS]);
 
-/* What a frame from the attachment circuit meets. It has no path while the pseudowire is down. */
-void stack_for_pseudowire(const struct lsr *lsr, const struct lsr_pseudowire *wire,
+/*
+ * What a frame from the attachment circuit meets, or a probe, which has no entropy label or SFL.
+ * It has no path while the pseudowire is down.
+ */
+void stack_for_pseudowire(const struct lsr *lsr, const struct lsr_pseudowire *wire, bool of_probe,
 			  struct forward_entry *entry);
 
 /* The SI that the config wants pushed, or 0. `vrf` is NULL for the global table. */

@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "control/socket_file.h"
+#include "measure/measure.h"
 #include "oam/oam.h"
 #include "ospf/client.h"
 
@@ -99,6 +100,7 @@ static void configure_protocols(struct daemon *daemon, const struct preparation 
 	configure_bgp(daemon, prepared->bgp_sockets);
 	configure_ospf(daemon);
 	oam_set_bgp(daemon->router.oam, daemon->router.bgp);
+	measure_configure(daemon->router.measure);
 }
 
 static bool is_in_vrf(const void *config, const char *name)
@@ -187,6 +189,7 @@ static bool start_modules(struct daemon *daemon, struct error *error)
 		return false;
 	router->lsr = lsr_create(router->kernel, router->forward, router->config);
 	router->oam = oam_create(daemon->loop, router->lsr);
+	router->measure = measure_create(daemon->loop, router->lsr);
 	configure_protocols(daemon, &prepared);
 	return true;
 }
@@ -221,11 +224,12 @@ static msec_t settle(struct daemon *daemon, msec_t now)
 	msec_t ldp = daemon->router.ldp ? ldp_run(daemon->router.ldp, now) : NEVER;
 	msec_t lsr = lsr_run(daemon->router.lsr, now);
 	msec_t bgp = daemon->router.bgp ? bgp_run(daemon->router.bgp, now) : NEVER;
+	msec_t measure = measure_run(daemon->router.measure, now);
 
 	forward_commit(daemon->router.forward);
 	if (forward_flipped_labels(daemon->router.forward))
 		return now;
-	return MIN(MIN(ldp, lsr), bgp);
+	return MIN(MIN(ldp, lsr), MIN(bgp, measure));
 }
 
 static void set_timer(struct daemon *daemon, msec_t deadline)
@@ -253,6 +257,7 @@ void daemon_stop(struct daemon *daemon)
 {
 	control_destroy(daemon->control);
 	metrics_destroy(daemon->metrics);
+	measure_destroy(daemon->router.measure);
 	oam_destroy(daemon->router.oam);
 	stop_bgp(daemon);
 	ospf_client_destroy(daemon->router.ospf);

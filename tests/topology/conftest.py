@@ -12,7 +12,7 @@ from whence_lab.errors import LabError
 from whence_lab.lab import Lab
 from whence_lab.registry import Registry
 
-pytest.register_assert_rewrite("harness", "capture", "command", "streams")
+pytest.register_assert_rewrite("harness", "capture", "command", "measurement", "streams")
 
 import guest  # noqa: E402
 from command import Command  # noqa: E402

@@ -37,7 +37,11 @@ PIPELINE_ONLY = (
 # Its streams and captures keep the guest busy for minutes, so it too waits for GUEST_ALL=true.
 TOO_SLOW = ("egress_off_and_on_in_an_ecmp_ring",)
 # A VRF without a device needs nftables' inet family for these, and Debian's guest kernel lacks it.
-NEEDS_NFTABLES = ("the_edge_answers_within_the_vrf", "two_customers_with_one_address")
+# The last two need its bridge family.
+NEEDS_NFTABLES = ("the_edge_answers_within_the_vrf", "two_customers_with_one_address",
+                  "loss_is_exact_under_reordering", "a_pseudowire_s_loss")
+# Linux hashes every label, so where it forwards a flow may move: see doc/measurement.md.
+NOT_TRUE_OF_LINUX = ("measuring_moves_no_flow",)
 _numbers = itertools.count()
 
 
@@ -46,7 +50,7 @@ def belongs_here(test):
     if not hasattr(test, "callspec") or test.callspec.params.get("backend") != "kernel":
         return not INSIDE
     optional = () if os.environ.get("GUEST_ALL") == "true" else PIPELINE_ONLY + TOO_SLOW
-    left_out = NEEDS_NFTABLES + optional
+    left_out = NEEDS_NFTABLES + NOT_TRUE_OF_LINUX + optional
     return INSIDE and not any(words in test.name for words in left_out)
 
 

@@ -69,7 +69,7 @@ static void set_paths(struct row *row, const struct lsr *lsr, const struct lsr_p
 {
 	struct forward_entry entry;
 
-	stack_for_pseudowire(lsr, wire, &entry);
+	stack_for_pseudowire(lsr, wire, false, &entry);
 	row_source_label(row, &entry);
 	for (int i = 0; i < entry.path_count; i++) {
 		struct row *path = row_add_nested(row);

@@ -102,6 +102,11 @@ static void set_label(struct backend *backend, uint32_t label, const struct forw
 	PIPELINE(backend, set_label, label, entry);
 }
 
+static void set_meter(struct backend *backend, uint16_t number, const struct forward_meter *meter)
+{
+	PIPELINE(backend, set_meter, number, meter);
+}
+
 static void set_prefix(struct backend *backend, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry)
 {
@@ -186,6 +191,11 @@ static struct forward_counter circuit_counter(struct backend *backend,
 					      const struct forward_circuit *circuit)
 {
 	return PIPELINE(backend, circuit_counter, circuit);
+}
+
+static struct forward_counter meter_counter(struct backend *backend, uint16_t number, bool colour)
+{
+	return PIPELINE(backend, meter_counter, number, colour);
 }
 
 static void source_counts(struct backend *backend, struct forward_source_counts *counts)
@@ -304,6 +314,7 @@ const struct backend_ops kernel_backend = {
 	.set_prefix = set_prefix,
 	.set_vrf = set_vrf,
 	.set_circuit = set_circuit,
+	.set_meter = set_meter,
 	.commit = commit,
 	.get_label = get_label,
 	.listen = set_listener,
@@ -313,6 +324,7 @@ const struct backend_ops kernel_backend = {
 	.label_counter = label_counter,
 	.prefix_counter = prefix_counter,
 	.circuit_counter = circuit_counter,
+	.meter_counter = meter_counter,
 	.source_counts = source_counts,
 	.drop_counts = drop_counts,
 	.clear_counters = clear_counters,

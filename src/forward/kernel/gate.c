@@ -143,6 +143,8 @@ static int load_program(int map)
 		PLACE(ORDINARY),
 		LOAD(FIRST, SLOT, offsetof(struct slot, ends)),
 		IF(FIRST, BPF_JEQ, 0, NO_PROBE),
+		IF(OFFSET, BPF_JGT, ETH_HLEN + MPLS_ENTRY_SIZE,
+		   TO_PIPELINE), /* an SFL may follow */
 		COPY(FIRST, OFFSET),
 		APPLY(BPF_ADD, FIRST, sizeof(struct ip6_hdr)),
 		IF_ABOVE(FIRST, LENGTH, NO_PROBE),

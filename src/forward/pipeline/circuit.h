@@ -82,6 +82,7 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_to_circuit(struct packet *packet,
 	count_row(packet, entry, state->payload_size);
 	if (segment)
 		count_row(packet, segment, state->payload_size);
+	count_synonyms(packet, state);
 	count_ended_sources(packet, state, LABEL_NONE);
 	state->ifindex = entry->circuit;
 	return VERDICT_SEND;

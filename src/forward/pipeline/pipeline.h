@@ -62,6 +62,13 @@ PIPELINE_STEP(pop_pair)
 		return refuse(state, DROP_BAD_SOURCE_LABEL);
 	state->ended_sources[state->ended_count++ % PIPELINE_MAX_POPS] = source;
 	state->popped += pair_depth(packet);
+
+	__u32 entry;
+
+	if (load_label(packet, state->popped - 1, &entry) && mpls_tc(entry)) {
+		state->marked_source = source;
+		state->mark = mpls_tc(entry);
+	}
 	return true;
 }
 
@@ -78,6 +85,35 @@ PIPELINE_INLINE bool pop_entropy_label(struct pipeline_state *state)
 	return state->popped++ < state->depth || refuse(state, DROP_MALFORMED);
 }
 
+/* RFC 5586: the bottom label is the GAL, and what follows is no IP packet. */
+PIPELINE_INLINE bool is_on_channel(const struct pipeline_state *state)
+{
+	return state->probe && !state->version;
+}
+
+/* Where the top label is an SFL, notes it, and puts what it stands for in its place. */
+PIPELINE_STEP(resolve_synonym)
+{
+	const struct pipeline_entry *entry = table_row(packet, TABLE_LABELS, state->top);
+
+	if (!entry || entry->action != PIPELINE_SYNONYM)
+		return false;
+	state->synonyms[state->synonym_count++ % PIPELINE_MAX_POPS] = state->top;
+	state->top = entry->original;
+	return true;
+}
+
+PIPELINE_STEP(count_synonyms)
+{
+	for (__u32 i = 0; i < PIPELINE_MAX_POPS && i < state->synonym_count; i++) {
+		const void *row = table_row(packet, TABLE_LABELS, state->synonyms[i]);
+
+		if (row)
+			count_row(packet, row, state->payload_size);
+	}
+	return true;
+}
+
 PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *state,
 			       struct lookups *lookups, __u32 label)
 {
@@ -86,6 +122,10 @@ PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *sta
 		return fits_payload(state, label == LABEL_IPV4_EXPLICIT_NULL ? 4 : 6);
 	if (label == LABEL_ENTROPY_INDICATOR)
 		return pop_entropy_label(state);
+	if (label == LABEL_GAL && is_on_channel(state) && !labels_remain(state))
+		return true;
+	if (resolve_synonym(packet, state) && (label = state->top) == LABEL_NONE)
+		return true;
 	if (lookups->ended)
 		return refuse(state, DROP_UNEXPECTED_LABEL);
 
@@ -153,6 +193,8 @@ PIPELINE_STEP_WITH(count_ended_sources, __u32, label)
 {
 	for (__u32 i = 0; i < PIPELINE_MAX_POPS && i < state->ended_count; i++)
 		count_source(packet, state->ended_sources[i], label, state->payload_size);
+	if (state->mark && label == LABEL_NONE)
+		count_source(packet, state->marked_source, state->mark, state->payload_size);
 	return true;
 }
 
@@ -299,19 +341,22 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
 		return VERDICT_DROP;
 	if (!interface->mpls)
 		return drop(state, DROP_MPLS_DISABLED);
-	survey_payload(packet, state);
+	survey_under_labels(packet, state);
 	hash_entropy_alone(packet, state);
 	if (!pop_labels(packet, state, &lookups))
 		return state->probe && state->ttl <= 1 ? upcall(state, VERDICT_DROP) : VERDICT_DROP;
-	if (state->circuit_label)
+	if (state->circuit_label && !is_on_channel(state))
 		return VERDICT_CIRCUIT;
 	if (state->probe && (!lookups.onward || state->ttl <= 1))
 		return upcall(state, lookups.onward ? VERDICT_EXPIRED : VERDICT_DELIVER);
 
 	enum pipeline_verdict verdict = pass_on(packet, state, &lookups);
 
-	if (lookups.segment && (verdict == VERDICT_SEND || verdict == VERDICT_DELIVER))
+	if (verdict != VERDICT_SEND && verdict != VERDICT_DELIVER)
+		return verdict;
+	if (lookups.segment)
 		count_row(packet, lookups.segment, state->payload_size);
+	count_synonyms(packet, state);
 	return verdict;
 }
 

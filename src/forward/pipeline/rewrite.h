@@ -81,9 +81,26 @@ PIPELINE_INLINE __u32 entropy_label(const struct pipeline_state *state)
 	return LABEL_FIRST_UNRESERVED + state->hash % (LABEL_MAX + 1 - LABEL_FIRST_UNRESERVED);
 }
 
+/* One reading of the row gives both the label and its counter, so they never disagree. */
+PIPELINE_STEP_WITH(push_metered, __u32, number)
+{
+	const struct pipeline_meter *meter = table_row(packet, TABLE_METERS, 2 * number);
+	const void *counted = meter ? table_row(packet, TABLE_METERS, meter->counted) : NULL;
+
+	if (!counted)
+		return false;
+	count_row(packet, counted, state->payload_size);
+	return store_label(
+		packet, state->written++,
+		meter->entry | (mpls_entry(0, state->tc, false, state->ttl) & meter->inherited) |
+			mpls_entry(0, 0, !--state->unwritten && !labels_remain(state), 0));
+}
+
 /* Writes the next of the path's labels. */
 PIPELINE_STEP_WITH(push_label, __u32, entry)
 {
+	if ((entry & PIPELINE_METERED) == PIPELINE_METERED)
+		return push_metered(packet, state, mpls_label(entry));
 	if (entry & PIPELINE_INHERIT)
 		entry ^= PIPELINE_INHERIT | mpls_entry(0, state->tc, false, state->ttl);
 	else if (entry == PIPELINE_ENTROPY)

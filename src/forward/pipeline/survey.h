@@ -158,6 +158,16 @@ PIPELINE_STEP(survey_payload)
 	return state->version;
 }
 
+/* In transit an SFL looks like any label, so those are hashed only for want of anything better. */
+PIPELINE_INLINE void survey_under_labels(struct packet *packet, struct pipeline_state *state)
+{
+	__u32 before = state->hash;
+
+	survey_payload(packet, state);
+	if (state->hash == before && !state->entropy)
+		hash_word(state, state->label_sum);
+}
+
 /* What a label is depends on the one above it. */
 enum label_context {
 	CONTEXT_PLAIN,
@@ -187,11 +197,13 @@ PIPELINE_INLINE enum label_context survey_label(struct pipeline_state *state,
 			state->pair_labels |= 1U << position | 1U << position >> 1;
 			return CONTEXT_SOURCE;
 		}
-	} else if (context == CONTEXT_ENTROPY || label >= LABEL_FIRST_UNRESERVED) {
+	} else if (context == CONTEXT_ENTROPY) {
 		hash_word(state, label);
-		state->ordinary_count += context != CONTEXT_ENTROPY;
-		if (context == CONTEXT_ENTROPY && !state->entropy)
+		if (!state->entropy)
 			state->entropy = label;
+	} else if (label >= LABEL_FIRST_UNRESERVED) {
+		state->label_sum = state->label_sum * 0x01000193 + label;
+		state->ordinary_count++;
 	} else if (label == indicator) {
 		state->pair_labels |= 1U << position;
 		return CONTEXT_SOURCE;
@@ -213,6 +225,7 @@ PIPELINE_STEP(survey_next_label)
 	state->context = survey_label(state, table_settings(packet), state->context, position,
 				      mpls_label(entry));
 	state->depth++;
+	state->probe = mpls_label(entry) == LABEL_GAL;
 	state->too_deep = !mpls_bottom(entry);
 	return state->too_deep;
 }

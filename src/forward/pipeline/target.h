@@ -21,6 +21,7 @@
  * Counters.
  *   void count_row(packet, row, bytes)
  *   void count_source(packet, identifier, label, bytes)   LABEL_NONE for what ends here
+ *                                                         and, besides, its mark if it has one
  */
 #pragma once
 
@@ -76,11 +77,15 @@
 /* The zeroes in front of a frame from an attachment circuit: a header, and a control word. */
 #define CIRCUIT_PREAMBLE (ETH_HLEN + CONTROL_WORD_SIZE)
 
+/* These low bits mean that the label's place holds the number of a meter, which has the label. */
+#define PIPELINE_METERED 0xfff
+
 /* Each holds rows by index. Every target stores and counts a table that is listed here. */
 enum pipeline_table {
 	TABLE_LABELS,	/* struct pipeline_entry, by incoming label */
 	TABLE_PREFIXES, /* struct pipeline_entry */
 	TABLE_CIRCUITS, /* struct pipeline_entry */
+	TABLE_METERS,	/* struct pipeline_meter, two rows for each meter */
 	TABLE_COUNTED,	/* the rows of the tables above have a counter each */
 	TABLE_ADJACENCIES = TABLE_COUNTED,
 	TABLE_COUNT
@@ -123,8 +128,15 @@ struct pipeline_path {
 	__u32 labels[PIPELINE_MAX_PUSH]; /* the top one first; only `depth` of them are stored */
 };
 
+struct pipeline_meter {
+	__u32 entry;
+	__u32 inherited; /* the bits of the entry that come from the packet */
+	__u32 counted;	 /* the row that counts it */
+};
+
 enum pipeline_action {
 	PIPELINE_SEND,
+	PIPELINE_SYNONYM,
 	PIPELINE_ROUTE,
 	PIPELINE_POP,
 	PIPELINE_CIRCUIT
@@ -140,7 +152,8 @@ struct pipeline_entry {
 	bool control_word;
 	__u16 vrf; /* where PIPELINE_ROUTE routes */
 	__u16 vlan;
-	__u32 circuit; /* the interface that PIPELINE_CIRCUIT sends on */
+	__u32 circuit;	/* the interface that PIPELINE_CIRCUIT sends on */
+	__u32 original; /* what PIPELINE_SYNONYM stands for, or LABEL_NONE */
 } __attribute__((aligned(4)));
 
 /* The verifier of Linux 6.1 knows no bound on a product, until it is masked. */
@@ -183,6 +196,7 @@ struct pipeline_state {
 	/* The packet as it came. */
 	__u32 hash;
 	__u32 entropy;	     /* the first entropy label, or 0 */
+	__u32 label_sum;     /* stands in the hash for the ordinary labels */
 	__u32 payload_size;  /* without the stack or Ethernet's padding */
 	__u32 pair_labels;   /* a bit for each label that is part of an SLI and SL pair */
 	__u32 domain_labels; /* and for each domain-wide label */
@@ -191,7 +205,7 @@ struct pipeline_state {
 	__u8 version;	     /* 4 or 6 if the payload is a whole IP packet, else 0 */
 	__u8 payload_ttl;
 	__u8 payload_class;
-	bool probe;	     /* it is addressed as an LSP ping is (RFC 8029 section 2.1) */
+	bool probe;	     /* it ends in a GAL, or is addressed as an LSP ping is (RFC 8029) */
 	__u8 ordinary_count; /* of its labels */
 	__u8 context;	     /* of the next label to be surveyed */
 
@@ -205,6 +219,10 @@ struct pipeline_state {
 	__u8 unwritten;
 	__u32 ended_count;
 	__u16 ended_sources[PIPELINE_MAX_POPS];
+	__u16 marked_source; /* one of those, whose SL has the TC in `mark` */
+	__u8 mark;
+	__u32 synonym_count;
+	__u32 synonyms[PIPELINE_MAX_POPS];
 
 	/* The details of the verdict. */
 	__u32 drop;

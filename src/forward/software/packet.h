@@ -3,6 +3,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <time.h>
 
 #include "forward/pipeline/target.h"
 
@@ -16,11 +17,12 @@ struct tables;
 struct packet {
 	uint8_t *frame;
 	uint32_t length;
-	uint32_t ifindex;  /* where it came in */
-	uint16_t vrf;	   /* of an IP packet */
-	bool labelled;	   /* else it is IP, behind an Ethernet header that is not read */
-	bool from_circuit; /* or else a customer's frame, behind CIRCUIT_PREAMBLE */
-	uint16_t vlan;	   /* of that circuit */
+	uint32_t ifindex;	  /* where it came in */
+	uint16_t vrf;		  /* of an IP packet */
+	bool labelled;		  /* else it is IP, behind an Ethernet header that is not read */
+	bool from_circuit;	  /* or else a customer's frame, behind CIRCUIT_PREAMBLE */
+	uint16_t vlan;		  /* of that circuit */
+	struct timespec received; /* the time of day when a labelled frame came in */
 
 	/* Set by packets_run(). */
 	struct tables *tables;
@@ -48,6 +50,7 @@ static inline struct packet packet_like(const struct packet *packet, uint8_t *fr
 				.ifindex = packet->ifindex,
 				.vrf = packet->vrf,
 				.labelled = packet->labelled,
+				.received = packet->received,
 				.from_circuit = packet->from_circuit,
 				.vlan = packet->vlan };
 }

@@ -133,6 +133,7 @@ static void take_slot(struct ring *ring, struct tpacket2_hdr *slot, packet_sink 
 		.length = slot->tp_len,
 		.ifindex = from->sll_ifindex,
 		.labelled = true,
+		.received = { slot->tp_sec, slot->tp_nsec },
 	};
 
 	if (!is_for_us(slot, from)) {

@@ -127,6 +127,11 @@ static void set_label(struct backend *backend, uint32_t label, const struct forw
 	tables_set_label(&software_of(backend)->tables, label, entry);
 }
 
+static void set_meter(struct backend *backend, uint16_t number, const struct forward_meter *meter)
+{
+	tables_set_meter(&software_of(backend)->tables, number, meter);
+}
+
 static void set_prefix(struct backend *backend, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry)
 {
@@ -290,6 +295,11 @@ static struct forward_counter circuit_counter(struct backend *backend,
 	return tables_circuit_counter(&software_of(backend)->tables, circuit);
 }
 
+static struct forward_counter meter_counter(struct backend *backend, uint16_t number, bool colour)
+{
+	return tables_meter_counter(&software_of(backend)->tables, number, colour);
+}
+
 static void source_counts(struct backend *backend, struct forward_source_counts *counts)
 {
 	tables_source_counts(&software_of(backend)->tables, counts);
@@ -434,12 +444,14 @@ static struct backend *create_xdp(struct event_base *loop, struct kernel *kernel
 	.set_prefix = set_prefix, \
 	.set_vrf = set_vrf, \
 	.set_circuit = set_circuit, \
+	.set_meter = set_meter, \
 	.resend_prefix = resend_prefix, \
 	.commit = commit, \
 	.get_label = get_label, .listen = set_listener, .label_is_foreign = label_is_foreign, \
 	.label_counter = label_counter, \
 	.prefix_counter = prefix_counter, \
 	.circuit_counter = circuit_counter, \
+	.meter_counter = meter_counter, \
 	.source_counts = source_counts, \
 	.drop_counts = drop_counts, \
 	.clear_counters = clear_counters, \

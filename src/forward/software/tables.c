@@ -88,7 +88,9 @@ static void compile_path(struct tables *tables, const struct forward_path *from,
 		struct forward_label label = from->labels[i];
 
 		/* Draft section 5.1. */
-		if (label.role == LABEL_ROLE_SOURCE)
+		if (label.meter)
+			to->labels[i] = mpls_entry(label.meter, 0, false, 0) | PIPELINE_METERED;
+		else if (label.role == LABEL_ROLE_SOURCE)
 			to->labels[i] = mpls_entry(label.value, 0, false, 1);
 		else if (label.role == LABEL_ROLE_ENTROPY)
 			to->labels[i] = PIPELINE_ENTROPY;
@@ -99,9 +101,8 @@ static void compile_path(struct tables *tables, const struct forward_path *from,
 }
 
 static const enum pipeline_action actions[] = {
-	[FORWARD_SEND] = PIPELINE_SEND,
-	[FORWARD_ROUTE] = PIPELINE_ROUTE,
-	[FORWARD_POP] = PIPELINE_POP,
+	[FORWARD_SEND] = PIPELINE_SEND,	      [FORWARD_ROUTE] = PIPELINE_ROUTE,
+	[FORWARD_SYNONYM] = PIPELINE_SYNONYM, [FORWARD_POP] = PIPELINE_POP,
 	[FORWARD_CIRCUIT] = PIPELINE_CIRCUIT,
 };
 
@@ -128,6 +129,7 @@ static size_t compile_entry(struct tables *tables, const struct forward_entry *f
 		.path_count = count,
 		.backup_count = from->backup_count,
 		.path_size = path_size,
+		.original = from->action == FORWARD_SYNONYM ? from->original : 0,
 	};
 	for (size_t i = 0; i < count; i++)
 		compile_path(tables, &from->paths[i], entry_path(entry, i));
@@ -167,6 +169,17 @@ void tables_set_label(struct tables *tables, uint32_t label, const struct forwar
 	replace_entry(tables, TABLE_LABELS, label, entry);
 	if (!entry)
 		sources_forget_label(&tables->sources, label);
+	pthread_mutex_unlock(&tables->lock);
+}
+
+void tables_set_meter(struct tables *tables, uint16_t number, const struct forward_meter *meter)
+{
+	struct pipeline_meter row = { meter->entry, meter->inherited, 2 * number + meter->colour };
+
+	pthread_mutex_lock(&tables->lock);
+	if (!rows_find(&tables->rows, TABLE_METERS, 2 * number + 1))
+		rows_set(&tables->rows, TABLE_METERS, 2 * number + 1, &row, sizeof(row));
+	rows_set(&tables->rows, TABLE_METERS, 2 * number, &row, sizeof(row));
 	pthread_mutex_unlock(&tables->lock);
 }
 
@@ -353,6 +366,11 @@ struct forward_counter tables_label_counter(struct tables *tables, uint32_t labe
 	return read_counter(tables, TABLE_LABELS, label);
 }
 
+struct forward_counter tables_meter_counter(struct tables *tables, uint16_t number, bool colour)
+{
+	return read_counter(tables, TABLE_METERS, 2 * number + colour);
+}
+
 struct forward_counter tables_prefix_counter(struct tables *tables, uint16_t vrf,
 					     const struct prefix *prefix)
 {
@@ -374,7 +392,7 @@ struct forward_counter tables_circuit_counter(struct tables *tables,
 void tables_count_source(struct tables *tables, uint16_t identifier, uint32_t label, uint32_t bytes)
 {
 	pthread_mutex_lock(&tables->lock);
-	if (label == LABEL_NONE || rows_find(&tables->rows, TABLE_LABELS, label))
+	if (!label_is_unreserved(label) || rows_find(&tables->rows, TABLE_LABELS, label))
 		sources_count(&tables->sources, identifier, label, bytes);
 	pthread_mutex_unlock(&tables->lock);
 }

@@ -84,12 +84,15 @@ void tables_set_label(struct tables *tables, uint32_t label, const struct forwar
 void tables_set_prefix(struct tables *tables, uint16_t vrf, const struct prefix *prefix,
 		       const struct forward_entry *entry);
 
+void tables_set_meter(struct tables *tables, uint16_t number, const struct forward_meter *meter);
+
 /* As forward_get_label(). */
 bool tables_get_label(const struct tables *tables, uint32_t label, struct forward_entry *entry);
 void tables_set_circuit(struct tables *tables, const struct forward_circuit *circuit,
 			const struct forward_entry *entry);
 
 struct forward_counter tables_label_counter(struct tables *tables, uint32_t label);
+struct forward_counter tables_meter_counter(struct tables *tables, uint16_t number, bool colour);
 struct forward_counter tables_prefix_counter(struct tables *tables, uint16_t vrf,
 					     const struct prefix *prefix);
 struct forward_counter tables_circuit_counter(struct tables *tables,

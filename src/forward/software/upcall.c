@@ -33,6 +33,7 @@ static struct forward_arrival arrival_of(const struct packet *packet)
 	const struct pipeline_state *state = &packet->state;
 	struct forward_arrival arrival = {
 		.ifindex = packet->ifindex,
+		.time = packet->received,
 		.stack.depth = state->depth,
 		.fate = state->upcall == VERDICT_DELIVER   ? FORWARD_ENDED
 			: state->upcall == VERDICT_EXPIRED ? FORWARD_EXPIRED
@@ -40,7 +41,6 @@ static struct forward_arrival arrival_of(const struct packet *packet)
 		.position = state->upcall == VERDICT_DELIVER ? 0 : state->position,
 	};
 
-	clock_gettime(CLOCK_REALTIME, &arrival.time);
 	for (size_t i = 0; i < state->depth; i++)
 		arrival.stack.entries[i] = get_u32(packet->frame + ETH_HLEN + i * MPLS_ENTRY_SIZE);
 	return arrival;

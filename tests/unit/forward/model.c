@@ -55,8 +55,8 @@ void model_program(struct router *router, const struct model_settings *settings)
 		struct forward_label *labels = push->paths[0].labels;
 
 		memmove(labels + 3, labels + 1, 3 * sizeof(*labels));
-		labels[1] = (struct forward_label){ 7, LABEL_ROLE_ENTROPY_INDICATOR };
-		labels[2] = (struct forward_label){ 0, LABEL_ROLE_ENTROPY };
+		labels[1] = (struct forward_label){ 7, .role = LABEL_ROLE_ENTROPY_INDICATOR };
+		labels[2] = (struct forward_label){ 0, .role = LABEL_ROLE_ENTROPY };
 		push->paths[0].depth += 2;
 	}
 	tables_set_prefix(tables, VRF_GLOBAL, PREFIX("10.0.0.2/32"), push);

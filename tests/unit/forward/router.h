@@ -26,9 +26,9 @@ enum {
 	CUSTOMER /* not set up for MPLS */
 };
 
-#define LSP(value) ((struct forward_label){ value, LABEL_ROLE_LSP })
-#define SLI(value) ((struct forward_label){ value, LABEL_ROLE_INDICATOR })
-#define SL(value) ((struct forward_label){ value, LABEL_ROLE_SOURCE })
+#define LSP(value) ((struct forward_label){ value, .role = LABEL_ROLE_LSP })
+#define SLI(value) ((struct forward_label){ value, .role = LABEL_ROLE_INDICATOR })
+#define SL(value) ((struct forward_label){ value, .role = LABEL_ROLE_SOURCE })
 #define PATH(ifindex, ...)                                                                        \
 	((struct forward_path){ router_neighbour(ifindex),                                        \
 				sizeof((struct forward_label[]){ __VA_ARGS__ }) / sizeof(LSP(0)), \

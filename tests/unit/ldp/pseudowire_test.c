@@ -33,7 +33,7 @@ static const struct forward_entry *ingress(void)
 {
 	static struct forward_entry entry;
 
-	stack_for_pseudowire(s->subject->bench.lsr, pw()->wire, &entry);
+	stack_for_pseudowire(s->subject->bench.lsr, pw()->wire, false, &entry);
 	return &entry;
 }
 

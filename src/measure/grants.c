@@ -1,0 +1,272 @@
+#include "measure/grants.h"
+
+#include "base/random.h"
+#include "lsr/pseudowire.h"
+#include "lsr/vrf.h"
+
+#define REVIEW_INTERVAL 250
+#define MAX_REQUESTERS 65536
+#define MAX_SYNONYMS (UINT16_MAX / 2) /* of one label, whose holds must not overflow */
+
+struct held_lease {
+	uint64_t id;
+	uint32_t labels[2];
+};
+
+/* It is never forgotten, as its old messages would then be new again. */
+struct requester {
+	struct addr address;
+	uint64_t sequence;
+	VEC(struct held_lease) leases;
+};
+
+static struct grant *find(const struct grants *grants, uint32_t label)
+{
+	return tree_find(&grants->labels, &(uint32_t){ htonl(label) });
+}
+
+const struct grant *grants_find(const struct grants *grants, uint32_t label)
+{
+	return find(grants, label);
+}
+
+/* The hold keeps the original's value from taking another meaning under the SFL. */
+static void install(struct grants *grants, struct grant grant)
+{
+	struct forward_entry entry = { FORWARD_SYNONYM, .original = grant.original };
+
+	grant.key = htonl(grant.label);
+	label_hold(&grants->lsr->labels, grant.original);
+	tree_insert(&grants->labels, xmemdup(&grant, sizeof(grant)));
+	forward_set_label(grants->lsr->forward, grant.label, &entry);
+}
+
+static void uninstall(struct grants *grants, struct grant *grant)
+{
+	forward_set_label(grants->lsr->forward, grant->label, NULL);
+	label_drop(&grants->lsr->labels, grant->original);
+	label_drop(&grants->lsr->labels, grant->label);
+	free(tree_remove(&grants->labels, grant));
+}
+
+static bool ends_here(const struct grants *grants, uint32_t original, const struct prefix *fec)
+{
+	const struct lsp *lsp = tree_find(&grants->lsr->lsps, fec);
+	struct forward_entry entry;
+
+	if (original == LABEL_NONE)
+		return !fec->addr.family || (lsp && lsp->egress);
+	return label_is_unreserved(original) && grants->lsr->labels.holds[original] &&
+	       !find(grants, original) &&
+	       forward_get_label(grants->lsr->forward, original, &entry) && !entry.path_count;
+}
+
+static uint32_t original_of(const struct lsr *lsr, const struct config_static_sfl *sfl)
+{
+	const struct lsr_vrf *vrf = lsr_vrf_named(lsr, sfl->vrf);
+	const struct lsr_pseudowire *wire = tree_find(&lsr->pseudowires, sfl->pseudowire);
+
+	return vrf ? vrf->label : wire ? wire->labels.local : LABEL_NONE;
+}
+
+static void renew_static(struct grants *grants, const struct config_static_sfl *sfl)
+{
+	struct grant wanted = { 0, sfl->label, original_of(grants->lsr, sfl), sfl->source,
+				.expires_at = NEVER };
+	struct grant *grant = find(grants, sfl->label);
+
+	if (grant && !grant->lease && grant->original == wanted.original) {
+		grant->source = wanted.source;
+		grant->expires_at = NEVER;
+		return;
+	}
+	if (grant && !grant->lease)
+		uninstall(grants, grant);
+	/* After a change of range, the label may not be free yet. */
+	if (!label_is_free(&grants->lsr->labels, sfl->label) ||
+	    ((*sfl->vrf || *sfl->pseudowire) && wanted.original == LABEL_NONE))
+		return;
+	label_claim(&grants->lsr->labels, sfl->label);
+	install(grants, wanted);
+}
+
+msec_t grants_run(struct grants *grants, msec_t now)
+{
+	const struct config_measurement *config = &grants->lsr->config->measurement;
+	struct grant *grant;
+
+	if (now < grants->review_at)
+		return grants->review_at;
+	TREE_FOREACH(grant, &grants->labels) {
+		if (!grant->lease)
+			grant->expires_at = MIN(grant->expires_at, now);
+		if (grant->expires_at <= now - LSR_LABEL_LINGER ||
+		    !ends_here(grants, grant->original, &grant->fec))
+			uninstall(grants, grant);
+	}
+	VEC_FOREACH(sfl, &config->static_sfls)
+		renew_static(grants, sfl);
+	grants->review_at =
+		grants->labels.count || config->static_sfls.count ? now + REVIEW_INTERVAL : NEVER;
+	return grants->review_at;
+}
+
+static bool is_live(const struct grants *grants, const struct held_lease *lease, msec_t now)
+{
+	const struct grant *grant = find(grants, lease->labels[0]);
+
+	return grant && grant->lease == lease->id && grant->expires_at > now;
+}
+
+/* Forgets the leases that have ended, and returns the one with that id, or NULL. */
+static struct held_lease *find_lease(const struct grants *grants, struct requester *requester,
+				     uint64_t id, msec_t now)
+{
+	struct held_lease *kept = requester->leases.items, *found = NULL;
+
+	VEC_FOREACH(lease, &requester->leases) {
+		if (!is_live(grants, lease, now))
+			continue;
+		if (lease->id == id)
+			found = kept;
+		*kept++ = *lease;
+	}
+	requester->leases.count = kept - requester->leases.items;
+	return found;
+}
+
+static void set_expiry(struct grants *grants, const struct held_lease *lease, msec_t expires_at)
+{
+	find(grants, lease->labels[0])->expires_at = expires_at;
+	find(grants, lease->labels[1])->expires_at = expires_at;
+}
+
+static enum lease_status open_lease(struct grants *grants, struct requester *requester,
+				    const struct lease_message *request)
+{
+	struct label_pool *pool = &grants->lsr->labels;
+	struct grant grant = { .original = request->original ? request->original : LABEL_NONE,
+			       .source = request->requester,
+			       .fec = request->fec,
+			       .lease = request->id };
+	struct held_lease lease = { .id = request->id };
+
+	if (!ends_here(grants, grant.original, &grant.fec))
+		return LEASE_NOT_EGRESS;
+	if (requester->leases.count >= grants->lsr->config->measurement.quota ||
+	    (request->original && pool->holds[request->original] > MAX_SYNONYMS))
+		return LEASE_OVER_QUOTA;
+	lease.labels[0] = label_allocate(pool);
+	if ((lease.labels[1] = label_allocate(pool)) == LABEL_NONE) {
+		label_drop(pool, lease.labels[0]);
+		return LEASE_NO_LABELS;
+	}
+	for (int colour = 0; colour < 2; colour++) {
+		grant.label = lease.labels[colour];
+		install(grants, grant);
+	}
+	VEC_PUSH(&requester->leases, lease);
+	grants->review_at = 0;
+	return LEASE_GRANTED;
+}
+
+/* A request that comes again, because its reply was lost, gets the same labels. */
+static enum lease_status serve(struct grants *grants, struct requester *requester,
+			       struct lease_message *message, msec_t now)
+{
+	const struct held_lease *lease = find_lease(grants, requester, message->id, now);
+
+	if (!lease) {
+		enum lease_status status = message->type == LEASE_REQUEST && message->id
+						   ? open_lease(grants, requester, message)
+						   : LEASE_UNKNOWN;
+
+		if (status != LEASE_GRANTED)
+			return status;
+		lease = &requester->leases.items[requester->leases.count - 1];
+	}
+	if (message->type == LEASE_WITHDRAW) {
+		set_expiry(grants, lease, now);
+		return LEASE_WITHDRAWN;
+	}
+	message->lifetime = MIN(message->lifetime, grants->lsr->config->measurement.lifetime);
+	memcpy(message->labels, lease->labels, sizeof(message->labels));
+	set_expiry(grants, lease, now + SECONDS(message->lifetime));
+	return LEASE_GRANTED;
+}
+
+static bool may_ask(const struct config *config, const struct addr *address)
+{
+	VEC_FOREACH(prefix, &config->measurement.grant_to) {
+		if (prefix_contains(prefix, address))
+			return true;
+	}
+	return false;
+}
+
+/* NULL if there are too many. */
+static struct requester *requester_at(struct grants *grants, const struct addr *address)
+{
+	struct requester *requester = tree_find(&grants->requesters, address);
+
+	if (!requester && grants->requesters.count < MAX_REQUESTERS) {
+		requester = xmemdup(&(struct requester){ .address = *address }, sizeof(*requester));
+		tree_insert(&grants->requesters, requester);
+	}
+	return requester;
+}
+
+/* The nonce refuses what was sent before this daemon started, and the sequence all since. */
+static enum lease_status judge(struct grants *grants, struct lease_message *message, bool authentic,
+			       msec_t now)
+{
+	if (!may_ask(grants->lsr->config, &message->requester))
+		return LEASE_UNAUTHORISED;
+	if (!authentic)
+		return LEASE_BAD_SIGNATURE;
+
+	struct requester *requester = requester_at(grants, &message->requester);
+
+	if (!requester)
+		return LEASE_OVER_QUOTA;
+	if (message->nonce != grants->nonce || message->sequence <= requester->sequence) {
+		bool knew_nonce = message->nonce == grants->nonce;
+
+		message->nonce = grants->nonce;
+		message->sequence = requester->sequence;
+		return knew_nonce ? LEASE_REPLAYED : LEASE_CHALLENGED;
+	}
+	requester->sequence = message->sequence;
+	return serve(grants, requester, message, now);
+}
+
+void grants_answer(struct grants *grants, struct lease_message *message, bool authentic, msec_t now)
+{
+	message->status = judge(grants, message, authentic, now);
+	message->type = LEASE_REPLY;
+}
+
+void grants_init(struct grants *grants, struct lsr *lsr)
+{
+	*grants = (struct grants){ lsr, .nonce = random_u64() | 1 };
+	tree_init(&grants->labels, sizeof(uint32_t));
+	tree_init(&grants->requesters, sizeof(struct addr));
+}
+
+static void free_requester(void *item)
+{
+	struct requester *requester = item;
+
+	VEC_FREE(&requester->leases);
+	free(requester);
+}
+
+void grants_destroy(struct grants *grants)
+{
+	struct grant *grant;
+
+	TREE_FOREACH(grant, &grants->labels)
+		uninstall(grants, grant);
+	tree_clear(&grants->labels, NULL);
+	tree_clear(&grants->requesters, free_requester);
+}
