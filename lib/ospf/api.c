@@ -115,7 +115,7 @@ void ospf_api_write_subscription(struct writer *out, uint8_t opaque_type)
 
 /* ospfd fills in the fields of the LSA's header that are zero here. */
 void ospf_api_write_sources(struct writer *out, uint32_t area, uint8_t opaque_type,
-			    const uint16_t *identifiers, size_t count)
+			    uint32_t opaque_id, const uint16_t *identifiers, size_t count)
 {
 	size_t length = LSA_HEADER_SIZE + count * SOURCE_TLV_SIZE;
 
@@ -124,9 +124,9 @@ void ospf_api_write_sources(struct writer *out, uint32_t area, uint8_t opaque_ty
 	write_u32(out, area);
 	write_uint(out, 0, 3); /* age and options */
 	write_types(out, opaque_type);
-	write_uint(out, 0, 3); /* opaque ID */
-	write_u64(out, 0);     /* router and sequence number */
-	write_u16(out, 0);     /* checksum */
+	write_uint(out, opaque_id, 3);
+	write_u64(out, 0); /* router and sequence number */
+	write_u16(out, 0); /* checksum */
 	write_u16(out, length);
 	for (size_t i = 0; i < count; i++) {
 		write_u16(out, SOURCE_TLV);
@@ -136,13 +136,14 @@ void ospf_api_write_sources(struct writer *out, uint32_t area, uint8_t opaque_ty
 	}
 }
 
-void ospf_api_write_delete(struct writer *out, uint32_t area, uint8_t opaque_type)
+void ospf_api_write_delete(struct writer *out, uint32_t area, uint8_t opaque_type,
+			   uint32_t opaque_id)
 {
 	write_header(out, OSPF_API_DELETE, 12);
 	write_u32(out, area);
 	write_types(out, opaque_type);
 	write_u16(out, 0);
-	write_u32(out, 0); /* opaque ID */
+	write_u32(out, opaque_id);
 }
 
 /* RFC 7770 section 2.3: a value is padded to four bytes, which its length leaves out. */

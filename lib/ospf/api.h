@@ -6,6 +6,7 @@
 
 #define OSPF_API_VERSION 1
 #define OSPF_API_HEADER_SIZE 8
+#define OSPF_SOURCES_PER_LSA 128 /* ospfd takes no LSA over 1500 bytes */
 #define OSPF_AREA_OPAQUE_LSA 10
 
 enum ospf_api_type {
@@ -43,8 +44,9 @@ const char *ospf_api_error_name(int8_t error);
 /* Claims an opaque type, and asks for the area opaque LSAs that there are and will be. */
 void ospf_api_write_subscription(struct writer *out, uint8_t opaque_type);
 void ospf_api_write_sources(struct writer *out, uint32_t area, uint8_t opaque_type,
-			    const uint16_t *identifiers, size_t count);
-void ospf_api_write_delete(struct writer *out, uint32_t area, uint8_t opaque_type);
+			    uint32_t opaque_id, const uint16_t *identifiers, size_t count);
+void ospf_api_write_delete(struct writer *out, uint32_t area, uint8_t opaque_type,
+			   uint32_t opaque_id);
 
 /* The next SI in an LSA's TLVs, skipping those of other types. False at the end, or at a fault. */
 bool ospf_source_next(struct reader *tlvs, uint16_t *identifier);

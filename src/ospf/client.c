@@ -19,19 +19,26 @@ static size_t flooded_count(const struct config *config)
 	return config->source_label.egress ? config->source_label.identifiers.count : 0;
 }
 
-static void flood(struct ospf_client *client, uint32_t area)
+/* `before` is how many SIs the area has from us now. */
+static void flood(struct ospf_client *client, uint32_t area, size_t before)
 {
 	const struct config *config = client->config;
-	uint8_t buffer[MAX_REQUEST];
-	struct writer out = writer_of(buffer, sizeof(buffer));
+	uint8_t type = config->code_points.ospf_si_opaque_type;
+	size_t count = flooded_count(config);
 
-	if (flooded_count(config))
-		ospf_api_write_sources(&out, area, config->code_points.ospf_si_opaque_type,
-				       config->source_label.identifiers.items,
-				       flooded_count(config));
-	else
-		ospf_api_write_delete(&out, area, config->code_points.ospf_si_opaque_type);
-	bufferevent_write(client->requests, buffer, out.used);
+	for (size_t id = 0, first = 0; first < MAX(count, before);
+	     id++, first += OSPF_SOURCES_PER_LSA) {
+		uint8_t buffer[MAX_REQUEST];
+		struct writer out = writer_of(buffer, sizeof(buffer));
+
+		if (first < count)
+			ospf_api_write_sources(&out, area, type, id,
+					       config->source_label.identifiers.items + first,
+					       MIN(count - first, OSPF_SOURCES_PER_LSA));
+		else
+			ospf_api_write_delete(&out, area, type, id);
+		bufferevent_write(client->requests, buffer, out.used);
+	}
 }
 
 static void disconnect(struct ospf_client *client)
@@ -72,8 +79,7 @@ static void receive_ready(struct ospf_client *client, uint32_t area)
 		}
 	}
 	VEC_PUSH(&client->areas, area);
-	if (flooded_count(client->config))
-		flood(client, area);
+	flood(client, area, 0);
 }
 
 static void receive_lsa(struct ospf_client *client, const struct ospf_api_message *message)
@@ -243,7 +249,7 @@ void ospf_client_configure(struct ospf_client *client, const struct config *conf
 		event_add(client->timer, &(struct timeval){ 0 });
 	} else if (!floods_the_same(old, config)) {
 		VEC_FOREACH(area, &client->areas)
-			flood(client, *area);
+			flood(client, *area, flooded_count(old));
 	}
 }
 

@@ -14,12 +14,14 @@ def learned(node):
 
 
 def test_ospf_names_sources_and_vouches_for_their_routers(make_lab):
-    second = {"source-label": {"policy": [{"prefix": "10.9.0.0/16", "identifier": 77}]}}
+    many = range(100, 355)  # more than one LSA holds
+    second = {"source-label": {"policy": [{"prefix": f"10.9.{i - 100}.0/24", "identifier": i}
+                                          for i in many]}}
     net = make_lab({"routing": "ospf", "links": [["a", "core"], ["core", "b"]],
                     "nodes": {"a": {**edge(1001, ospf={}), "frr": OPAQUE},
                               "core": {"kind": "frr", "frr": OPAQUE},
                               "b": {**edge(1003, ospf={}, **second), "frr": OPAQUE}}})
-    from_b = {identifier: (net.b.router_id, ["ospf"]) for identifier in (77, 1003)}
+    from_b = {identifier: (net.b.router_id, ["ospf"]) for identifier in (*many, 1003)}
     wait_until_equal(lambda: learned(net.a), from_b)
     wait_until_equal(lambda: learned(net.b), {1001: (net.a.router_id, ["ospf"])})
     assert "250.0.0.0" in net.core.vtysh("show ip ospf database")

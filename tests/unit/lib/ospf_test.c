@@ -39,7 +39,7 @@ TEST(an_si_lsa_has_one_padded_tlv_for_each_identifier)
 	uint8_t buffer[64];
 	struct writer out = writer_of(buffer, sizeof(buffer));
 
-	ospf_api_write_sources(&out, 1, 250, (uint16_t[]){ 77, 1001 }, 2);
+	ospf_api_write_sources(&out, 1, 250, 0, (uint16_t[]){ 77, 1001 }, 2);
 	assert_hex(buffer, out.used,
 		   "01 05 002c 00000005 00000000 00000001"
 		   "0000 00 0a fa000000 00000000 00000000 0000 0024 0001 0002 004d 0000 0001 0002 "
