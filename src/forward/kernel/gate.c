@@ -97,6 +97,7 @@ static int call_bpf(enum bpf_cmd command, union bpf_attr *request)
 	return syscall(SYS_bpf, command, request, sizeof(*request));
 }
 
+/* NOLINTNEXTLINE(readability-function-size): it is one listing */
 static int load_program(int map)
 {
 	struct bpf_insn code[] = {

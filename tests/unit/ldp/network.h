@@ -59,7 +59,7 @@ struct addr node_address(int node);
 struct addr link_address(uint32_t link, int node);
 
 /* Starts the node, or reloads it. The config, which it takes over, may lack LDP. */
-void network_configure(struct network *network, int node, struct config *config);
+void network_configure(struct network *network, int number, struct config *config);
 void network_set_link(struct network *network, uint32_t link, int a, int b, bool up);
 /* Opens a connection from a node that the test plays, and returns the test's end. */
 struct end *network_dial(struct network *network, int from, int to);

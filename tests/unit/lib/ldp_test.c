@@ -10,6 +10,7 @@ struct sample {
 	enum ldp_status status;
 };
 
+/* NOLINTBEGIN(bugprone-suspicious-missing-comma): long messages take several lines */
 static const char *const messages[] = {
 	/* Link Hello: hold time 15, GTSM, transport 192.0.2.1, sequence 7, prefers IPv6. */
 	"0100 0024 00000001 0400 0004 000f 2000 0401 0004 c0000201 0402 0004 00000007 8701 0004 "
@@ -35,6 +36,7 @@ static const char *const messages[] = {
 	"0403 000d 00000009 0100 0005 05 02 02 0001",
 	"0404 0018 0000000a 0100 0008 02 0001 20 c0000209 0600 0004 00000007",
 };
+/* NOLINTEND(bugprone-suspicious-missing-comma) */
 
 static enum ldp_status recode_labels(const struct ldp_message *message, struct writer *out)
 {
