@@ -87,8 +87,8 @@ struct lsr {
 	struct tree pseudowires;  /* pseudowire.h */
 	bool pseudowires_changed; /* LDP clears this */
 
-	struct tree meters; /* meter.h */
-	uint16_t last_meter;
+	uint16_t last_meter; /* meter.h */
+	struct tree meters;
 
 	struct tree source_routes; /* source_route.h */
 	struct tree destinations;

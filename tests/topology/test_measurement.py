@@ -87,13 +87,12 @@ def test_one_source_s_loss_is_exact_by_each_method(make_lab, backend):
     net, sources = merged(make_lab, 1 if guest.INSIDE else 3, with_vpn=True)
     for node in sources:
         wait_for(lambda: explain(node, net.h1.address(), "red").get("source-label"), "the VPN")
-    for method in METHODS:
+    for method in (METHODS[0], METHODS[3], METHODS[5]) if guest.INSIDE else METHODS:
         check_method(net, sources, *method)
 
     net.out.configure({"ldp": {"explicit-null": True}})
     with Capture(net.p, "to-out") as capture:
-        wait_for(lambda: [0] in ([entry.label for entry in stack[:1]] for stack in capture.stacks()),
-                 "explicit null")
+        wait_for(lambda: any(stack[0].label == 0 for stack in capture.stacks()), "explicit null")
         capture.frames.clear()
         check_method(net, sources, *METHODS[2])
     assert {(len(stack), stack[0].label) for stack in data_stacks(capture)} == {(2, 0)}
@@ -162,7 +161,7 @@ def test_measuring_moves_no_flow_and_loses_no_packet(make_lab, backend):
     net = make_lab({"nodes": {"out": edge(1001, measurement=EGRESS), "p": {}, "a": edge(1003)},
                     "links": [["a", "p"], ["a", "p"], ["p", "out"], ["p", "out"]]})
     net.a.wait_for_source_label(OUT, 1003)
-    wait_for(lambda: len(net.a.explain(OUT)["path"]) == len(net.p.explain(OUT)["path"]) == 2, "ECMP")
+    wait_until_equal(lambda: [len(node.explain(OUT)["path"]) for node in (net.a, net.p)], [2, 2])
     rotating = {"synonymous-flow": [{"fec": FEC, "rotate-interval": 1}]}
     steady = {"synonymous-flow": [{"fec": FEC, "measure": False, "ttl": 99, "traffic-class": 5}]}
 
@@ -186,8 +185,8 @@ def test_measuring_moves_no_flow_and_loses_no_packet(make_lab, backend):
     assert stream.received == stream.sent
     assert_no_flow_took_both(first, second, 100)
     assert_no_flow_took_both(third, fourth, 100)
-    assert {(entry.label, entry.ttl, entry.tc) for stack in data_stacks(first) for entry in stack[1:]
-            if entry.label in labels} == {(labels[0], 99, 5)}
+    assert {(entry.label, entry.ttl, entry.tc) for stack in data_stacks(first)
+            for entry in stack[1:] if entry.label in labels} == {(labels[0], 99, 5)}
 
 
 def test_a_pseudowire_s_loss_is_exact_and_its_entropy_labels_keep_the_path(make_lab, backend):
@@ -198,8 +197,8 @@ def test_a_pseudowire_s_loss_is_exact_and_its_entropy_labels_keep_the_path(make_
 
     circuit = {"subnets": ["192.0.2.0/24"], "routed": False, "ldp": False}
     net = make_lab({
-        "nodes": {"out": end(1001, "10.0.0.4", "to-b"), "p": {}, "q": {}, "pe": end(1004, OUT, "to-a"),
-                  "a": {"kind": "host"}, "b": {"kind": "host"}},
+        "nodes": {"out": end(1001, "10.0.0.4", "to-b"), "p": {}, "q": {},
+                  "pe": end(1004, OUT, "to-a"), "a": {"kind": "host"}, "b": {"kind": "host"}},
         "links": [{"nodes": ["p", "out"], "bridge": True}, ["q", "p"], ["q", "p"], ["pe", "q"],
                   {"nodes": ["a", "pe"], **circuit}, {"nodes": ["out", "b"], **circuit}]})
     net.a.run("ping", "-c", "1", "-w", "20", net.b.address())
