@@ -1,3 +1,5 @@
+dist_man_MANS += doc/whence-lab.1 doc/whence.conf.5 doc/whencectl.8 doc/whenced.8
+
 dist_doc_DATA += \
 	doc/architecture.md \
 	doc/bgp.md \
