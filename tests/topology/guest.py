@@ -34,8 +34,24 @@ PIPELINE_ONLY = (
     "views_and_metrics_describe",
     "vrfs_with_the_same_addresses",
 )
-# Its streams and captures keep the guest busy for minutes, so it too waits for GUEST_ALL=true.
-TOO_SLOW = ("egress_off_and_on_in_an_ecmp_ring",)
+# A test takes the guest a quarter of a minute or more. These too wait for GUEST_ALL=true, since
+# another one covers most of what they ask of the kernel backend.
+TOO_SLOW = (
+    "6pe_crosses_an_ipv4_core",
+    "a_labelled_default_route",
+    "a_reload_equals_a_cold_start",
+    "a_second_daemon_fails",
+    "a_source_route_changes_without_loss",
+    "a_targeted_adjacency_keeps_the_session",
+    "an_lsp_follows_routes",
+    "another_routers_requests_are_answered",
+    "before_any_route_changes[kernel-node]",
+    "egress_off_and_on_in_an_ecmp_ring",
+    "every_advertised_label_forwards[kernel-independent]",
+    "once_a_link_is_back[kernel-recreate]",
+    "source_labels_end_at_a_domain_s_border",
+    "the_ingress_follows_a_change_of_mtu",
+)
 # A VRF without a device needs nftables' inet family for these, and Debian's guest kernel lacks it.
 # The last two need its bridge family.
 NEEDS_NFTABLES = ("the_edge_answers_within_the_vrf", "two_customers_with_one_address",
