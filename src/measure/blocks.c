@@ -8,6 +8,8 @@ struct block block_between(const struct reading *before, const struct reading *a
 		return (struct block){ .unknown = "the counters here were cleared" };
 	if (before->egress_epoch != after->egress_epoch)
 		return (struct block){ .unknown = "the egress changed, restarted or was cleared" };
+	if (before->moved)
+		return (struct block){ .unknown = "the path changed" };
 	if (received > sent)
 		return (struct block){ .unknown = "more packets arrived than were sent" };
 	return (struct block){ sent, .lost = sent - received };

@@ -308,6 +308,18 @@ static bool keeps_target(struct flow *flow)
 	return true;
 }
 
+/* Packets of the idle colour may be on their way until it has been read. */
+static void follow_paths(struct flow *flow)
+{
+	uint64_t paths = target_paths(lsr_of(flow), &flow->target);
+
+	if (paths != flow->paths && flow->meter.in_force) {
+		flow->readings[flow->colour].moved = true;
+		flow->readings[!flow->colour].moved |= flow->asking;
+	}
+	flow->paths = paths;
+}
+
 msec_t flow_run(struct flow *flow, msec_t now)
 {
 	struct error error;
@@ -316,6 +328,8 @@ msec_t flow_run(struct flow *flow, msec_t now)
 		fall_back(flow, "the LSP or its label has gone", now);
 	if (!flow->has_target && now >= flow->ask_at && !begin(flow, now, &error))
 		fall_back(flow, error.text, now);
+	if (flow->has_target && flow->counts)
+		follow_paths(flow);
 
 	msec_t leases = run_leases(flow, now);
 	msec_t blocks = run_blocks(flow, now);

@@ -37,6 +37,7 @@ struct flow {
 	uint32_t session; /* of loss queries; the next number is that of delay queries */
 	bool has_target;
 	struct target target;
+	uint64_t paths; /* as target_paths() last gave them */
 	struct lsr_meter meter;
 	struct lease lease;
 	struct lease next_lease;

@@ -174,6 +174,13 @@ static struct way way_of(const struct forward_path *path)
 	return way;
 }
 
+static bool is_up(const struct lsr *lsr, const struct forward_path *path)
+{
+	const struct kernel_link *link = kernel_link(lsr->kernel, path->via.ifindex);
+
+	return link && link->up && path->via.gateway.family;
+}
+
 bool target_way(const struct lsr *lsr, const struct target *target, unsigned attempt,
 		struct way *way, struct error *error)
 {
@@ -184,12 +191,43 @@ bool target_way(const struct lsr *lsr, const struct target *target, unsigned att
 	for (unsigned i = 0; i < entry.path_count + entry.backup_count; i++) {
 		const struct forward_path *path =
 			&entry.paths[i < entry.path_count ? (i + attempt) % entry.path_count : i];
-		const struct kernel_link *link = kernel_link(lsr->kernel, path->via.ifindex);
 
-		if (link && link->up && path->via.gateway.family) {
+		if (is_up(lsr, path)) {
 			*way = way_of(path);
 			return true;
 		}
 	}
 	return error_set(error, "every link of the LSP is down");
+}
+
+static uint64_t mix(uint64_t digest, uint32_t word)
+{
+	digest = (digest ^ word) * 0x9e3779b97f4a7c15;
+	return digest ^ digest >> 32;
+}
+
+static uint64_t digest_of(const struct forward_path *path)
+{
+	uint64_t digest = mix(0, path->via.ifindex);
+
+	for (size_t i = 0; i < addr_size(path->via.gateway.family); i++)
+		digest = mix(digest, path->via.gateway.bytes[i]);
+	for (int i = 0; i < path->depth; i++)
+		if (path->labels[i].role == LABEL_ROLE_LSP)
+			digest = mix(digest, path->labels[i].value);
+	return digest;
+}
+
+/* As in the pipeline, a backup counts only while all before it are down. */
+uint64_t target_paths(const struct lsr *lsr, const struct target *target)
+{
+	struct forward_entry entry;
+	uint64_t sum = 0;
+
+	if (!compose(lsr, target, &entry))
+		return 0;
+	for (int i = 0; i < entry.path_count + (sum ? 0 : entry.backup_count); i++)
+		if (is_up(lsr, &entry.paths[i]))
+			sum += digest_of(&entry.paths[i]);
+	return sum;
 }

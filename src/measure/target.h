@@ -24,3 +24,5 @@ bool target_stands(const struct lsr *lsr, const struct target *target);
 /* The stack without SFLs. Each attempt takes the next of several paths. */
 bool target_way(const struct lsr *lsr, const struct target *target, unsigned attempt,
 		struct way *way, struct error *error);
+/* A digest of the next hops and LSP labels in use, which changes when the traffic moves. */
+uint64_t target_paths(const struct lsr *lsr, const struct target *target);

@@ -188,6 +188,14 @@ def test_measuring_moves_no_flow_and_loses_no_packet(make_lab, backend):
     assert {(entry.label, entry.ttl, entry.tc) for stack in data_stacks(first)
             for entry in stack[1:] if entry.label in labels} == {(labels[0], 99, 5)}
 
+    measure(net.a, BY_SOURCE, source_label=True)
+    wait_for_blocks(net.a, 1)
+    assert state(net.a)["unknown-blocks"] == "0"
+    net.a.ip(f"route replace {FEC} via {net.p.address_on('to-a')}")
+    wait_for(lambda: state(net.a)["unknown-blocks"] != "0", "the change of path")
+    wait_for_blocks(net.a, 2)
+    assert state(net.a)["unknown-blocks"] in ("1", "2")
+
 
 def test_a_pseudowire_s_loss_is_exact_and_its_entropy_labels_keep_the_path(make_lab, backend):
     def end(identifier, peer, interface):

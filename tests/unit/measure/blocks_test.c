@@ -5,23 +5,24 @@
 
 #define MILLISECONDS(count) ((uint64_t)(count)*4294968)
 
-static const struct reading before = { 1000, 990, 1, 7 };
+static const struct reading before = { 1000, 990, 1, .egress_epoch = 7 };
 
 TEST(loss_is_the_difference_of_differences_even_past_a_wrap)
 {
-	struct block block = block_between(&before, &(struct reading){ 1100, 1087, 1, 7 });
+	struct block block =
+		block_between(&before, &(struct reading){ 1100, 1087, 1, .egress_epoch = 7 });
 
 	ck_assert(!block.unknown && block.sent == 100 && block.lost == 3);
-	block = block_between(&(struct reading){ 5, UINT64_MAX, 1, 7 },
-			      &(struct reading){ 15, 7, 1, 7 });
+	block = block_between(&(struct reading){ 5, UINT64_MAX, 1, .egress_epoch = 7 },
+			      &(struct reading){ 15, 7, 1, .egress_epoch = 7 });
 	ck_assert(!block.unknown && block.sent == 10 && block.lost == 2);
 }
 
 static const struct reading doubtful[] = {
-	{ 1100, 1090, 3, 7 },
-	{ 1100, 1090, 1, 9 },
-	{ 1100, 1091, 1, 7 },
-	{ 1100, 0, 1, 7 },
+	{ 1100, 1090, 3, .egress_epoch = 7 },
+	{ 1100, 1090, 1, .egress_epoch = 9 },
+	{ 1100, 1091, 1, .egress_epoch = 7 },
+	{ 1100, 0, 1, .egress_epoch = 7 },
 };
 
 TEST_EACH(a_doubtful_block_is_unknown_and_adds_no_packets, ARRAY_SIZE(doubtful))
@@ -31,6 +32,15 @@ TEST_EACH(a_doubtful_block_is_unknown_and_adds_no_packets, ARRAY_SIZE(doubtful))
 
 	totals_add(&totals, &block);
 	ck_assert(totals.unknown_blocks == 1 && !totals.blocks && !totals.sent && !totals.lost);
+}
+
+TEST(a_block_whose_path_changed_is_unknown_and_the_next_is_known)
+{
+	struct reading moved = before, after = { 1100, 1087, 1, .egress_epoch = 7 };
+
+	moved.moved = true;
+	ck_assert_str_eq(block_between(&moved, &after).unknown, "the path changed");
+	ck_assert(!block_between(&after, &after).unknown);
 }
 
 /* 10 ms out, 5 ms in the responder and 20 ms back, with the responder's clock this far ahead. */
