@@ -189,8 +189,8 @@ const char *message_code_text(uint8_t code)
 	case RESPONSE_RESOURCE_UNAVAILABLE:
 		return "the egress has run out of counters";
 	default:
-		return code < 0x10 ? "the egress has no valid data"
-				   : "the egress refused the query";
+		return code < RESPONSE_FIRST_ERROR ? "the egress has no valid data"
+						   : "the egress refused the query";
 	}
 }
 

@@ -24,6 +24,7 @@ enum {
 
 enum {
 	RESPONSE_SUCCESS = 0x01,
+	RESPONSE_FIRST_ERROR = 0x10,
 	RESPONSE_UNSUPPORTED_VERSION = 0x11,
 	RESPONSE_UNSUPPORTED_CODE = 0x12,
 	RESPONSE_UNSUPPORTED_FORMAT = 0x13,
@@ -69,8 +70,12 @@ struct message {
 	uint16_t return_port;
 	struct message_synonym synonym;
 	struct reader padding; /* that a response copies; borrowed */
-	uint64_t epoch;	       /* of the responder's counters, in the experimental TLV; or 0 */
-	bool has_unknown_tlv;  /* that is mandatory */
+	/* The experimental TLV, or 0. */
+	union {
+		uint64_t epoch;	    /* of the responder's counters */
+		uint64_t departure; /* the timestamp of a delay response */
+	};
+	bool has_unknown_tlv; /* that is mandatory */
 };
 
 /* RFC 5586 section 2.1. Reading gives 0, which is reserved, if this is no such header. */

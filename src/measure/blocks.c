@@ -4,6 +4,8 @@ struct block block_between(const struct reading *before, const struct reading *a
 {
 	uint64_t sent = after->sent - before->sent, received = after->received - before->received;
 
+	if (before->narrow || after->narrow) /* RFC 6374 section 4.2.6 */
+		received = (uint32_t)received;
 	if (before->ingress_epoch != after->ingress_epoch)
 		return (struct block){ .unknown = "the counters here were cleared" };
 	if (before->egress_epoch != after->egress_epoch)

@@ -13,7 +13,8 @@ struct reading {
 	uint64_t received;
 	uint64_t ingress_epoch; /* 0 where there is no reading */
 	uint64_t egress_epoch;
-	bool moved; /* the paths have changed under this colour since */
+	bool narrow; /* the egress counts in 32 bits */
+	bool moved;  /* the paths have changed under this colour since */
 };
 
 struct block {

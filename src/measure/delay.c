@@ -27,7 +27,7 @@ bool delay_query(struct delay *delay, struct channel *channel, const struct way 
 bool delay_hear(struct delay *delay, const struct message *response, uint64_t heard_at)
 {
 	uint64_t sent = response->values[2], arrived = response->values[3];
-	uint64_t answered = response->values[0];
+	uint64_t answered = response->departure ? response->departure : arrived;
 
 	if (!delay->sent_at || sent != delay->sent_at)
 		return false;

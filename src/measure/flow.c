@@ -371,12 +371,14 @@ static void hear_loss(struct flow *flow, const struct message *response, msec_t 
 	struct reading before = flow->readings[!flow->colour], after = flow->asked;
 
 	if (!flow->asking || !flow->attempts || response->origin != flow->question ||
-	    response->values[2] != after.sent)
+	    (uint32_t)response->values[2] != (uint32_t)after.sent)
 		return;
-	if (response->code != RESPONSE_SUCCESS || !response->wide) {
-		give_up(flow, message_code_text(response->code), now);
+	if (response->code != RESPONSE_SUCCESS) { /* RFC 6374 section 4.2.5 */
+		(response->code < RESPONSE_FIRST_ERROR ? give_up : fall_back)(
+			flow, message_code_text(response->code), now);
 		return;
 	}
+	after.narrow = !response->wide;
 	after.received = response->values[3];
 	after.egress_epoch = response->epoch;
 	flow->readings[!flow->colour] = after;

@@ -77,7 +77,7 @@ static uint64_t timestamp(const struct timespec *time, uint8_t format)
 	return (uint64_t)(time->tv_sec + clock.tai) << 32 | time->tv_nsec;
 }
 
-/* Sections 4.3.3 and 4.3.5. */
+/* Sections 4.3.3 and 4.3.5. Out of band, Timestamp 1 must be 0. */
 static uint8_t answer_delay(const struct forward_arrival *arrival, struct message *response)
 {
 	uint8_t format = response->format == TIMESTAMP_NTP ? TIMESTAMP_NTP : TIMESTAMP_PTP;
@@ -86,7 +86,7 @@ static uint8_t answer_delay(const struct forward_arrival *arrival, struct messag
 	response->responder_format = response->preferred_format = format;
 	response->values[3] = timestamp(&arrival->time, format);
 	clock_gettime(CLOCK_REALTIME, &now);
-	response->values[0] = timestamp(&now, format);
+	response->departure = timestamp(&now, format);
 	return RESPONSE_SUCCESS;
 }
 
@@ -96,7 +96,7 @@ struct message respond(const struct grants *grants, const struct forward_arrival
 	struct message response = {
 		.channel = query->channel,
 		.response = true,
-		.one_class = query->one_class,
+		.one_class = query->one_class || query->channel == CHANNEL_DELAY,
 		.session = query->session,
 		.dscp = query->dscp,
 		.format = query->format,

@@ -1,6 +1,7 @@
 #include "measure/blocks.h"
 
 #include "measure/delay.h"
+#include "measure/responder.h"
 #include "tests/unit/test.h"
 
 #define MILLISECONDS(count) ((uint64_t)(count)*4294968)
@@ -15,6 +16,14 @@ TEST(loss_is_the_difference_of_differences_even_past_a_wrap)
 	ck_assert(!block.unknown && block.sent == 100 && block.lost == 3);
 	block = block_between(&(struct reading){ 5, UINT64_MAX, 1, .egress_epoch = 7 },
 			      &(struct reading){ 15, 7, 1, .egress_epoch = 7 });
+	ck_assert(!block.unknown && block.sent == 10 && block.lost == 2);
+}
+
+TEST(an_egress_may_count_in_32_bits)
+{
+	struct block block = block_between(&(struct reading){ 5, UINT32_MAX, 1, .narrow = true },
+					   &(struct reading){ 15, 7, 1, .narrow = true });
+
 	ck_assert(!block.unknown && block.sent == 10 && block.lost == 2);
 }
 
@@ -49,8 +58,8 @@ static struct delay delay_with_offset(int offset)
 	struct delay delay = { .sent_at = MILLISECONDS(1000) };
 	struct message response = { .code = RESPONSE_SUCCESS,
 				    .responder_format = TIMESTAMP_NTP,
-				    .values = { MILLISECONDS(1015 + offset), 0, delay.sent_at,
-						MILLISECONDS(1010 + offset) } };
+				    .values = { 0, 0, delay.sent_at, MILLISECONDS(1010 + offset) },
+				    .departure = MILLISECONDS(1015 + offset) };
 
 	ck_assert(delay_hear(&delay, &response, MILLISECONDS(1035)));
 	ck_assert(!delay_hear(&delay, &response, MILLISECONDS(1036)));
@@ -64,4 +73,17 @@ TEST(only_one_way_delay_needs_the_clocks_to_agree)
 	ck_assert_uint_eq(delay_with_offset(0).one_way, 10000);
 	ck_assert(!delay_with_offset(-11).has_one_way);
 	ck_assert(!delay_with_offset(21).has_one_way);
+}
+
+/* RFC 6374 section 4.3.3. */
+TEST(a_delay_response_has_the_t_flag_and_only_timestamps_3_and_4)
+{
+	struct message query = { CHANNEL_DELAY, .code = QUERY_OUT_OF_BAND, .format = TIMESTAMP_NTP,
+				 .values = { 77 } };
+	struct message response =
+		respond(NULL, &(struct forward_arrival){ .time.tv_sec = 1 }, &query);
+
+	ck_assert(response.code == RESPONSE_SUCCESS && response.one_class && response.departure);
+	ck_assert(!response.values[0] && !response.values[1] && response.values[2] == 77);
+	ck_assert_uint_eq(response.values[3], 2208988801ULL << 32);
 }
