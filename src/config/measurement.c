@@ -55,9 +55,15 @@ static bool read_flow(struct tree *flows, const struct lyd_node *node, bool syno
 	return true;
 }
 
+static struct config_sfl_actions read_actions(const struct lyd_node *node)
+{
+	return (struct config_sfl_actions){ node_number_or(node, "sample-interval", 0),
+					    node_bool_or(node, "timestamp", false) };
+}
+
 static bool read_static_sfl(struct config *config, const struct lyd_node *node, struct error *error)
 {
-	struct config_static_sfl sfl = { node_number(node, "label"),
+	struct config_static_sfl sfl = { node_number(node, "label"), read_actions(node),
 					 .source = node_addr(node, "source") };
 
 	if ((sfl.label >= config->local_labels.first && sfl.label <= config->local_labels.last) ||
@@ -83,6 +89,7 @@ static bool read_measurement(struct config *config, const struct lyd_node *route
 	measurement->respond = node_bool_or(node, "respond", true);
 	measurement->quota = node_number(node, "sfl-quota");
 	measurement->lifetime = node_number(node, "sfl-lifetime");
+	measurement->leased_actions = read_actions(node_find(router, "measurement/leased-sfl"));
 	if (node_text(node, "sfl-key"))
 		measurement->key = xstrdup(node_text(node, "sfl-key"));
 	NODE_FOREACH(prefix, node, "grant-sfl-to")

@@ -32,8 +32,15 @@ struct config_measured {
 	uint32_t rotate_interval; /* seconds, or 0 */
 };
 
+/* What the egress does to an SFL's packets, besides counting them. */
+struct config_sfl_actions {
+	uint32_t sample_interval; /* or 0 */
+	bool timestamp;
+};
+
 struct config_static_sfl {
 	uint32_t label;
+	struct config_sfl_actions actions;
 	struct addr source;
 	char pseudowire[CONFIG_NAME_SIZE];
 	char vrf[IF_NAMESIZE];
@@ -47,5 +54,6 @@ struct config_measurement {
 	uint16_t quota;
 	uint16_t lifetime; /* seconds */
 	char *key;	   /* or NULL */
+	struct config_sfl_actions leased_actions;
 	VEC(struct config_static_sfl) static_sfls;
 };

@@ -33,6 +33,7 @@ struct backend_ops {
 			    const struct forward_entry *entry);
 	void (*set_meter)(struct backend *backend, uint16_t number,
 			  const struct forward_meter *meter);
+	void (*set_watch)(struct backend *backend, uint32_t label, const struct watch *watch);
 	/* Someone may have deleted a route of ours for this prefix, or with NULL for any. */
 	void (*resend_prefix)(struct backend *backend, const struct prefix *prefix);
 	void (*commit)(struct backend *backend);
@@ -54,6 +55,8 @@ struct backend_ops {
 	 * ended here with a mark has a row too, with the mark for its label.
 	 */
 	void (*source_counts)(struct backend *backend, struct forward_source_counts *counts);
+	struct watch (*get_watch)(struct backend *backend, uint32_t label);
+	struct forward_samples (*take_samples)(struct backend *backend);
 	void (*drop_counts)(struct backend *backend, uint64_t packets[DROP_COUNT]);
 	void (*clear_counters)(struct backend *backend);
 };

@@ -338,6 +338,26 @@ const struct tree *forward_flipped_labels(const struct forward *forward)
 	return labels && labels->count ? labels : NULL;
 }
 
+void forward_set_watch(struct forward *forward, uint32_t label, const struct watch *watch)
+{
+	if (forward->backend->ops->set_watch)
+		forward->backend->ops->set_watch(forward->backend, label, watch);
+}
+
+struct watch forward_get_watch(struct forward *forward, uint32_t label)
+{
+	if (!forward->backend->ops->get_watch)
+		return (struct watch){ 0 };
+	return forward->backend->ops->get_watch(forward->backend, label);
+}
+
+struct forward_samples forward_take_samples(struct forward *forward)
+{
+	if (!forward->backend->ops->take_samples)
+		return (struct forward_samples){ 0 };
+	return forward->backend->ops->take_samples(forward->backend);
+}
+
 struct forward_counter forward_label_counter(struct forward *forward, uint32_t label)
 {
 	if (!forward->backend->ops->label_counter)

@@ -12,6 +12,7 @@
 #include <stdint.h>
 
 #include "config/config.h"
+#include "forward/pipeline/watch.h"
 #include "kernel/kernel.h"
 #include "lib/error.h"
 #include "lib/mpls.h"
@@ -113,6 +114,11 @@ struct forward_drop_counts {
 	VEC(struct forward_drop_count) rows;
 };
 
+struct forward_samples {
+	VEC(struct watch_sample) rows;
+	uint64_t lost; /* to a full queue */
+};
+
 /* Whole label stack entries, the top one first. */
 struct forward_stack {
 	uint8_t depth;
@@ -180,6 +186,8 @@ bool forward_set_circuit(struct forward *forward, const struct forward_circuit *
 			 const struct forward_entry *entry);
 /* Before any entry names it. A meter is never removed, and a change keeps its counters. */
 void forward_set_meter(struct forward *forward, uint16_t number, const struct forward_meter *meter);
+/* Starts an SFL's actions afresh. NULL stops them, which removing the label does not. */
+void forward_set_watch(struct forward *forward, uint32_t label, const struct watch *watch);
 /* The daemon calls this each turn of its loop, before the protocols send what they decided. */
 void forward_commit(struct forward *forward);
 
@@ -218,6 +226,10 @@ struct forward_counter forward_meter_counter(struct forward *forward, uint16_t n
 /* What ended here with this SL, and this TC in it, or with 0 any. False if counters ran out. */
 bool forward_mark_counter(struct forward *forward, uint16_t identifier, uint8_t mark,
 			  struct forward_counter *counter);
+/* With the times that it has noted. All zeroes if the label has none. */
+struct watch forward_get_watch(struct forward *forward, uint32_t label);
+/* Those since the last call. The caller frees the rows. */
+struct forward_samples forward_take_samples(struct forward *forward);
 /* Two readings of a counter can be compared only if this is the same. It is never 0. */
 uint64_t forward_counter_epoch(const struct forward *forward);
 /* A row for every reason. The caller frees the rows. */

@@ -1,6 +1,7 @@
 PIPELINE_FILES = \
 	src/forward/pipeline/circuit.h \
 	src/forward/pipeline/drop.h \
+	src/forward/pipeline/watch.h \
 	src/forward/pipeline/pipeline.h \
 	src/forward/pipeline/rewrite.h \
 	src/forward/pipeline/survey.h \
@@ -33,6 +34,7 @@ libwhenced_a_SOURCES += \
 	src/forward/software/rows.c src/forward/software/rows.h \
 	src/forward/software/software.c src/forward/software/software.h \
 	src/forward/software/sources.c src/forward/software/sources.h \
+	src/forward/software/watches.c src/forward/software/watches.h \
 	src/forward/software/split.c src/forward/software/split.h \
 	src/forward/software/tables.c src/forward/software/tables.h \
 	src/forward/software/tun.c src/forward/software/tun.h \

@@ -30,12 +30,26 @@ const struct grant *grants_find(const struct grants *grants, uint32_t label)
 	return find(grants, label);
 }
 
+static void set_actions(struct grants *grants, struct grant *grant,
+			struct config_sfl_actions actions)
+{
+	struct watch watch = { actions.sample_interval, .timestamp = actions.timestamp };
+
+	if (grant->actions.sample_interval == actions.sample_interval &&
+	    grant->actions.timestamp == actions.timestamp)
+		return;
+	grant->actions = actions;
+	forward_set_watch(grants->lsr->forward, grant->label,
+			  watch.sample_interval || watch.timestamp ? &watch : NULL);
+}
+
 /* The hold keeps the original's value from taking another meaning under the SFL. */
-static void install(struct grants *grants, struct grant grant)
+static void install(struct grants *grants, struct grant grant, struct config_sfl_actions actions)
 {
 	struct forward_entry entry = { FORWARD_SYNONYM, .original = grant.original };
 
 	grant.key = htonl(grant.label);
+	set_actions(grants, &grant, actions);
 	label_hold(&grants->lsr->labels, grant.original);
 	tree_insert(&grants->labels, xmemdup(&grant, sizeof(grant)));
 	forward_set_label(grants->lsr->forward, grant.label, &entry);
@@ -44,6 +58,7 @@ static void install(struct grants *grants, struct grant grant)
 static void uninstall(struct grants *grants, struct grant *grant)
 {
 	forward_set_label(grants->lsr->forward, grant->label, NULL);
+	set_actions(grants, grant, (struct config_sfl_actions){ 0 });
 	label_drop(&grants->lsr->labels, grant->original);
 	label_drop(&grants->lsr->labels, grant->label);
 	free(tree_remove(&grants->labels, grant));
@@ -78,6 +93,7 @@ static void renew_static(struct grants *grants, const struct config_static_sfl *
 	if (grant && !grant->lease && grant->original == wanted.original) {
 		grant->source = wanted.source;
 		grant->expires_at = NEVER;
+		set_actions(grants, grant, sfl->actions);
 		return;
 	}
 	if (grant && !grant->lease)
@@ -87,7 +103,24 @@ static void renew_static(struct grants *grants, const struct config_static_sfl *
 	    ((*sfl->vrf || *sfl->pseudowire) && wanted.original == LABEL_NONE))
 		return;
 	label_claim(&grants->lsr->labels, sfl->label);
-	install(grants, wanted);
+	install(grants, wanted, sfl->actions);
+}
+
+/* The queue's size and the interval between reviews bound the rate. */
+static void take_samples(struct grants *grants)
+{
+	struct forward_samples queued = forward_take_samples(grants->lsr->forward);
+
+	grants->samples.lost += queued.lost;
+	VEC_FOREACH(raw, &queued.rows) {
+		const struct grant *grant = find(grants, raw->label);
+
+		if (grant)
+			samples_add(&grants->samples, raw, &grant->source);
+		else
+			grants->samples.lost++;
+	}
+	VEC_FREE(&queued.rows);
 }
 
 msec_t grants_run(struct grants *grants, msec_t now)
@@ -97,8 +130,11 @@ msec_t grants_run(struct grants *grants, msec_t now)
 
 	if (now < grants->review_at)
 		return grants->review_at;
+	take_samples(grants);
 	TREE_FOREACH(grant, &grants->labels) {
-		if (!grant->lease)
+		if (grant->lease)
+			set_actions(grants, grant, config->leased_actions);
+		else
 			grant->expires_at = MIN(grant->expires_at, now);
 		if (grant->expires_at <= now - LSR_LABEL_LINGER ||
 		    !ends_here(grants, grant->original, &grant->fec))
@@ -163,7 +199,7 @@ static enum lease_status open_lease(struct grants *grants, struct requester *req
 	}
 	for (int colour = 0; colour < 2; colour++) {
 		grant.label = lease.labels[colour];
-		install(grants, grant);
+		install(grants, grant, grants->lsr->config->measurement.leased_actions);
 	}
 	VEC_PUSH(&requester->leases, lease);
 	grants->review_at = 0;

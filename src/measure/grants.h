@@ -6,6 +6,7 @@
 
 #include "lib/measure/lease.h"
 #include "lsr/lsr.h"
+#include "measure/samples.h"
 
 /* An item of grants->labels. */
 struct grant {
@@ -16,6 +17,7 @@ struct grant {
 	struct prefix fec;
 	uint64_t lease;	   /* 0 for a static SFL */
 	msec_t expires_at; /* it forwards for LSR_LABEL_LINGER more */
+	struct config_sfl_actions actions;
 };
 
 struct grants {
@@ -24,6 +26,7 @@ struct grants {
 	struct tree requesters;
 	uint64_t nonce;
 	msec_t review_at; /* 0 after the config has changed */
+	struct samples samples;
 };
 
 void grants_init(struct grants *grants, struct lsr *lsr);

@@ -5,6 +5,7 @@ import random
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime, timezone
 
 import pytest
 
@@ -83,10 +84,48 @@ def check_method(net, sources, kind, flow, figure):
                for stack in stacks for entry in stack if names[entry.label] == "sfl")
 
 
+def samples(node):
+    return validated(node, node.ctl("show sfl samples --json"))["sfl-samples"]
+
+
+def check_actions(net, node):
+    def arrivals():
+        rows = validated(node, net.out.ctl("show sfl --json"))["sfl"]["label"]
+        return [datetime.fromisoformat(row[name]) for row in rows
+                for name in ("first-arrival", "latest-arrival") if name in row]
+
+    def sample_one_in(interval):
+        net.out.configure({"measurement": {
+            "leased-sfl": {"timestamp": True, "sample-interval": interval}}})
+
+    measure(node, {"synonymous-flow": [{"fec": FEC, "measure": False}]})
+    label, _ = wait_until_active(node)["label"]
+    send(node, net.out, 5)
+    assert not arrivals() and samples(net.out) == {"taken": "0", "lost": "0", "sample": []}
+
+    sample_one_in(10)
+    outlet, inlet = udp_pair(node, net.out)
+    with outlet, inlet:
+        start = datetime.now(timezone.utc)
+        assert traffic.exchange(outlet, inlet, 40, 101) == 40
+        end = datetime.now(timezone.utc)
+        wait_until_equal(lambda: samples(net.out)["taken"], "4")
+        rows, (first, latest) = samples(net.out)["sample"], arrivals()
+        times = [datetime.fromisoformat(row.pop("time")) for row in rows]
+        assert start < first < times[0] < times[2] < latest < end
+        assert rows == [{"sequence": str(number), "label": label, "requester": node.address(),
+                         "length": 129, "source": node.address(), "destination": OUT,
+                         "protocol": 17, "source-port": outlet.getsockname()[1],
+                         "destination-port": inlet.getsockname()[1]} for number in range(4)]
+        assert net.out.ctl("show sfl samples").count(OUT) == 4
+    sample_one_in(1)  # which must not change what is counted from here on
+
+
 def test_one_source_s_loss_is_exact_by_each_method(make_lab, backend):
     net, sources = merged(make_lab, 1 if guest.INSIDE else 3, with_vpn=True)
     for node in sources:
         wait_for(lambda: explain(node, net.h1.address(), "red").get("source-label"), "the VPN")
+    check_actions(net, sources[0])
     for method in (METHODS[0], METHODS[3], METHODS[5]) if guest.INSIDE else METHODS:
         check_method(net, sources, *method)
 
@@ -212,6 +251,7 @@ def test_a_pseudowire_s_loss_is_exact_and_its_entropy_labels_keep_the_path(make_
     net.a.run("ping", "-c", "1", "-w", "20", net.b.address())
     wait_for(lambda: len(net.q.explain(OUT)["path"]) == 2, "ECMP")
     pairs = [udp_pair(net.a, net.b) for _ in range(20)]
+    net.out.configure({"measurement": {"leased-sfl": {"sample-interval": 1}}})
 
     with Capture(net.q, "to-p") as first, Capture(net.q, "to-p-2") as second:
         for flows in ({"synonymous-flow": [{"pseudowire": "w"}]},
@@ -225,6 +265,8 @@ def test_a_pseudowire_s_loss_is_exact_and_its_entropy_labels_keep_the_path(make_
             wait_for_blocks(net.pe, 3)
             sent, lost = totals(net.pe)
             assert 20 <= sent < 30 and lost == dropped(net) == 4  # the hosts also send ARP and ND
+    assert [(row["source"], row["destination"]) for row in samples(net.out)["sample"]
+            if row["length"] > MARKED] == [(net.a.address(), net.b.address())] * 32
     for each in itertools.chain(*pairs):
         each.close()
     assert_no_flow_took_both(first, second, MARKED)
@@ -275,7 +317,8 @@ def test_sfls_are_leased_only_as_allowed_and_come_back(make_lab):
     send(node, net.out, 20)
     wait_until_equal(lambda: totals(node), (20, 0))
 
-    static = [{"label": label, "source": stranger.address()} for label in (900001, 900002)]
+    static = [{"label": label, "source": stranger.address(), "sample-interval": 1}
+              for label in (900001, 900002)]
     with pytest.raises(LabError, match="outside labels/local"):
         net.out.configure({"measurement": {"static-sfl": [{**static[0], "label": 5000}]}})
     net.out.configure({"measurement": {"static-sfl": static}})
@@ -285,3 +328,5 @@ def test_sfls_are_leased_only_as_allowed_and_come_back(make_lab):
     send(stranger, net.out, 20)
     wait_until_equal(lambda: totals(stranger), (20, 0))
     wait_until_equal(granted, dict.fromkeys((900001, 900002), stranger.address()))
+    wait_until_equal(lambda: [row["requester"] for row in samples(net.out)["sample"]],
+                     [stranger.address()] * 20)

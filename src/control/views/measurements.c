@@ -35,6 +35,30 @@ static const struct column label_columns[] = {
 	  .help = "Packets received with the synonymous flow label." },
 	{ "bytes", "Bytes", COLUMN_COUNTER, .metric = "sfl_bytes_total",
 	  .help = "Payload bytes received with the synonymous flow label." },
+	{ "first-arrival", "First", COLUMN_TEXT, .rare = true },
+	{ "latest-arrival", "Latest", COLUMN_TEXT, .rare = true },
+	{ 0 },
+};
+
+static const struct column sampling_columns[] = {
+	{ "taken", "Taken", COLUMN_COUNTER, .metric = "sfl_samples_total",
+	  .help = "Samples of packets with a synonymous flow label that reached the daemon." },
+	{ "lost", "Lost", COLUMN_COUNTER, .metric = "sfl_lost_samples_total",
+	  .help = "Samples that did not reach the daemon." },
+	{ 0 },
+};
+
+static const struct column sample_columns[] = {
+	{ "sequence", "Sample", COLUMN_COUNTER, .key = true },
+	{ "label", "SFL", .type = COLUMN_LABEL },
+	{ "requester", "Requester", .type = COLUMN_TEXT },
+	{ "time", "Time", .type = COLUMN_TEXT },
+	{ "length", "Length", .type = COLUMN_NUMBER },
+	{ "source", "Source", .type = COLUMN_TEXT },
+	{ "destination", "Destination", .type = COLUMN_TEXT },
+	{ "protocol", "Protocol", .type = COLUMN_NUMBER },
+	{ "source-port", "From port", .type = COLUMN_NUMBER },
+	{ "destination-port", "To port", .type = COLUMN_NUMBER },
 	{ 0 },
 };
 
@@ -73,9 +97,22 @@ static void fill_measurements(struct page *page)
 		add_measurement(page, flow);
 }
 
+/* RFC 3339. It sets nothing for 0. */
+static void row_time(struct row *row, const char *name, uint64_t nanoseconds)
+{
+	time_t seconds = nanoseconds / NANOSECONDS_PER_SECOND;
+	char text[32];
+	struct tm parts;
+
+	if (nanoseconds && strftime(text, sizeof(text), "%FT%T", gmtime_r(&seconds, &parts)))
+		row_format(row, name, "%s.%06lluZ", text,
+			   nanoseconds % NANOSECONDS_PER_SECOND / 1000);
+}
+
 static void add_label(struct page *page, const struct grant *grant)
 {
 	struct forward_counter counter = forward_label_counter(page->router->forward, grant->label);
+	struct watch watch = forward_get_watch(page->router->forward, grant->label);
 	struct row *row = page_add_row(page);
 
 	row_label(row, "label", grant->label);
@@ -85,6 +122,8 @@ static void add_label(struct page *page, const struct grant *grant)
 		row_duration(row, "expires", MAX(grant->expires_at - page->now, 0));
 	row_number(row, "packets", counter.packets);
 	row_number(row, "bytes", counter.bytes);
+	row_time(row, "first-arrival", watch.first);
+	row_time(row, "latest-arrival", watch.latest);
 }
 
 static void fill_labels(struct page *page)
@@ -107,6 +146,44 @@ static void fill_messages(struct page *page)
 	}
 }
 
+static void fill_sampling(struct page *page)
+{
+	const struct samples *samples = &page->router->measure->grants.samples;
+	struct row *row = page_add_row(page);
+
+	row_number(row, "taken", samples->taken);
+	row_number(row, "lost", samples->lost);
+}
+
+static void add_sample(struct page *page, uint64_t number, const struct sample *sample)
+{
+	struct row *row = page_add_row(page);
+
+	row_number(row, "sequence", number);
+	row_label(row, "label", sample->label);
+	row_addr(row, "requester", &sample->requester);
+	row_time(row, "time", sample->time);
+	row_number(row, "length", sample->length);
+	row_addr(row, "source", &sample->source);
+	row_addr(row, "destination", &sample->destination);
+	if (sample->source.family)
+		row_number(row, "protocol", sample->protocol);
+	if (sample->has_ports) {
+		row_number(row, "source-port", sample->source_port);
+		row_number(row, "destination-port", sample->destination_port);
+	}
+}
+
+_Static_assert(SAMPLES_KEPT <= PAGE_ITEMS, "the samples fit one page");
+
+static void fill_samples(struct page *page)
+{
+	const struct samples *samples = &page->router->measure->grants.samples;
+
+	for (uint64_t number = samples_oldest(samples); number < samples->taken; number++)
+		add_sample(page, number, samples_at(samples, number));
+}
+
 static bool measures(const struct router *router)
 {
 	return router->measure != NULL;
@@ -116,11 +193,17 @@ static const struct table measurement_table = { "measurement", measurement_colum
 						.fill = fill_measurements };
 static const struct table label_table = { "label", label_columns, .fill = fill_labels };
 static const struct table message_table = { "message", message_columns, .fill = fill_messages };
+static const struct table sampling_table = { NULL, sampling_columns, .fill = fill_sampling };
+static const struct table sample_table = { "sample", sample_columns, .fill = fill_samples };
+static const struct view samples_view = { "sfl-samples",
+					  { &sampling_table, &sample_table },
+					  measures };
 static const struct view measurements_view = { "measurements", { &measurement_table }, measures };
 static const struct view sfl_view = { "sfl", { &label_table, &message_table }, measures };
 
 const struct command measurement_commands[] = {
 	{ "show measurements", .view = &measurements_view },
 	{ "show sfl", .view = &sfl_view },
+	{ "show sfl samples", .view = &samples_view },
 	{ 0 },
 };

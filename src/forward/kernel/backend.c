@@ -172,6 +172,21 @@ static const struct tree *flipped_labels(struct backend *backend)
 	return labels_flipped(split_of(backend)->labels);
 }
 
+static void set_watch(struct backend *backend, uint32_t label, const struct watch *watch)
+{
+	PIPELINE(backend, set_watch, label, watch);
+}
+
+static struct watch get_watch(struct backend *backend, uint32_t label)
+{
+	return PIPELINE(backend, get_watch, label);
+}
+
+static struct forward_samples take_samples(struct backend *backend)
+{
+	return PIPELINE(backend, take_samples);
+}
+
 static struct forward_counter label_counter(struct backend *backend, uint32_t label)
 {
 	struct forward_counter counter = PIPELINE(backend, label_counter, label);
@@ -315,6 +330,9 @@ const struct backend_ops kernel_backend = {
 	.set_vrf = set_vrf,
 	.set_circuit = set_circuit,
 	.set_meter = set_meter,
+	.set_watch = set_watch,
+	.get_watch = get_watch,
+	.take_samples = take_samples,
 	.commit = commit,
 	.get_label = get_label,
 	.listen = set_listener,

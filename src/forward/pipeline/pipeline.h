@@ -103,6 +103,34 @@ PIPELINE_STEP(resolve_synonym)
 	return true;
 }
 
+PIPELINE_STEP_WITH(take_sample, __u32, label)
+{
+	struct watch_sample sample = { packet_time(packet), label, .length = state->payload_size };
+
+	for (__u32 i = 0; i < SAMPLE_SIZE && packet_load(packet, i, &sample.bytes[i], 2); i += 2)
+		sample.size = i + 2;
+	queue_sample(packet, &sample);
+	return true;
+}
+
+/* SFL draft, section 3. */
+PIPELINE_STEP_WITH(watch_synonym, __u32, label)
+{
+	struct watch *watch = table_watch(packet, label);
+
+	if (!watch)
+		return false;
+	if (watch->timestamp) {
+		watch->latest = packet_time(packet);
+		if (!watch->first)
+			watch->first = watch->latest;
+	}
+	if (!watch->sample_interval || ++watch->skipped < watch->sample_interval)
+		return true;
+	watch->skipped = 0;
+	return take_sample(packet, state, label);
+}
+
 PIPELINE_STEP(count_synonyms)
 {
 	for (__u32 i = 0; i < PIPELINE_MAX_POPS && i < state->synonym_count; i++) {
@@ -110,6 +138,7 @@ PIPELINE_STEP(count_synonyms)
 
 		if (row)
 			count_row(packet, row, state->payload_size);
+		watch_synonym(packet, state, state->synonyms[i]);
 	}
 	return true;
 }

@@ -22,12 +22,18 @@
  *   void count_row(packet, row, bytes)
  *   void count_source(packet, identifier, label, bytes)   LABEL_NONE for what ends here
  *                                                         and, besides, its mark if it has one
+ *
+ * SFL actions.
+ *   struct watch *table_watch(packet, label)   or NULL
+ *   __u64 packet_time(packet)                  of its arrival
+ *   void queue_sample(packet, sample)          or counts it as lost
  */
 #pragma once
 
 #include <linux/if_ether.h>
 
 #include "forward/pipeline/drop.h"
+#include "forward/pipeline/watch.h"
 #include "lib/mpls.h"
 
 #define PIPELINE_INLINE static inline __attribute__((always_inline))

@@ -40,6 +40,10 @@ struct accelerator_ops {
 	/* `index` is a row of TABLE_PREFIXES. NULL removes the prefix. */
 	void (*set_prefix)(struct accelerator *accelerator, uint16_t vrf,
 			   const struct prefix *prefix, const uint32_t *index);
+	/* As forward_set_watch(). Reading leaves `watch` alone if the label has none. */
+	void (*set_watch)(struct accelerator *accelerator, uint32_t label,
+			  const struct watch *watch);
+	void (*get_watch)(struct accelerator *accelerator, uint32_t label, struct watch *watch);
 
 	/* These add what it has counted to what the worker has. */
 	void (*add_row_count)(struct accelerator *accelerator, enum pipeline_table table,
@@ -47,6 +51,7 @@ struct accelerator_ops {
 	void (*add_source_counts)(struct accelerator *accelerator,
 				  struct forward_source_counts *counts);
 	/* Only those since the last call. */
+	void (*add_samples)(struct accelerator *accelerator, struct forward_samples *samples);
 	void (*add_drops)(struct accelerator *accelerator, struct drops *drops);
 	/* Those of rows and sources. */
 	void (*clear_counters)(struct accelerator *accelerator);

@@ -1,5 +1,6 @@
 #include "forward/software/packet.h"
 
+#include "base/clock.h"
 #include "forward/software/tables.h"
 
 PIPELINE_INLINE __u32 packet_length(const struct packet *packet)
@@ -80,6 +81,28 @@ PIPELINE_INLINE void count_source(const struct packet *packet, __u16 identifier,
 				  __u32 bytes)
 {
 	sources_count(&packet->tables->sources, identifier, label, bytes);
+}
+
+PIPELINE_INLINE struct watch *table_watch(const struct packet *packet, __u32 label)
+{
+	struct watched *item = tree_find(&packet->tables->watches, &label);
+
+	return item ? &item->watch : NULL;
+}
+
+PIPELINE_INLINE __u64 packet_time(const struct packet *packet)
+{
+	return nanoseconds_of(&packet->received);
+}
+
+PIPELINE_INLINE void queue_sample(const struct packet *packet, const struct watch_sample *sample)
+{
+	struct forward_samples *samples = &packet->tables->samples;
+
+	if (samples->rows.count < SAMPLE_QUEUE)
+		VEC_PUSH(&samples->rows, *sample);
+	else
+		samples->lost++;
 }
 
 #include "forward/pipeline/circuit.h"

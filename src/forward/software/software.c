@@ -6,6 +6,7 @@
 #include "forward/host.h"
 #include "forward/neighbour.h"
 #include "forward/software/tables.h"
+#include "forward/software/watches.h"
 #include "forward/software/worker.h"
 #include "forward/steering.h"
 #include "forward/xdp/xdp.h"
@@ -278,6 +279,21 @@ static bool label_is_foreign(struct backend *backend, uint32_t label)
 	return host_has_label(software_of(backend)->host, label);
 }
 
+static void set_watch(struct backend *backend, uint32_t label, const struct watch *watch)
+{
+	watches_set(&software_of(backend)->tables, label, watch);
+}
+
+static struct watch get_watch(struct backend *backend, uint32_t label)
+{
+	return watches_get(&software_of(backend)->tables, label);
+}
+
+static struct forward_samples take_samples(struct backend *backend)
+{
+	return watches_take_samples(&software_of(backend)->tables);
+}
+
 static struct forward_counter label_counter(struct backend *backend, uint32_t label)
 {
 	return tables_label_counter(&software_of(backend)->tables, label);
@@ -445,6 +461,7 @@ static struct backend *create_xdp(struct event_base *loop, struct kernel *kernel
 	.set_vrf = set_vrf, \
 	.set_circuit = set_circuit, \
 	.set_meter = set_meter, \
+	.set_watch = set_watch, .get_watch = get_watch, .take_samples = take_samples, \
 	.resend_prefix = resend_prefix, \
 	.commit = commit, \
 	.get_label = get_label, .listen = set_listener, .label_is_foreign = label_is_foreign, \

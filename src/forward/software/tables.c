@@ -436,6 +436,7 @@ void tables_init(struct tables *tables, const struct kernel *kernel, const struc
 	tree_init(&tables->circuits, offsetof(struct forward_circuit, control_word));
 	tree_init(&tables->interfaces, sizeof(uint32_t));
 	tree_init(&tables->adjacencies, NEXTHOP_KEY_SIZE);
+	tree_init(&tables->watches, sizeof(uint32_t));
 	sources_init(&tables->sources);
 	tables_configure(tables, config);
 }
@@ -467,6 +468,8 @@ void tables_destroy(struct tables *tables)
 	tree_clear(&tables->interfaces, free);
 	tree_clear(&tables->adjacencies, free);
 	VEC_FREE(&tables->adjacency_slots);
+	tree_clear(&tables->watches, free);
+	VEC_FREE(&tables->samples.rows);
 	sources_destroy(&tables->sources);
 	pthread_mutex_destroy(&tables->lock);
 }

@@ -24,6 +24,11 @@ struct circuit_entry {
 	uint32_t index;			/* in TABLE_CIRCUITS */
 };
 
+struct watched {
+	uint32_t label;
+	struct watch watch;
+};
+
 struct interface {
 	uint32_t ifindex;
 	struct pipeline_interface pipeline;
@@ -52,6 +57,8 @@ struct tables {
 	struct tree adjacencies; /* of struct adjacency */
 	VEC(struct adjacency *) adjacency_slots;
 	struct sources sources;
+	struct tree watches; /* of struct watched */
+	struct forward_samples samples;
 	atomic_uint generation; /* advances when a packet that was held may now be sent */
 	bool unsolicited;	/* some adjacency is */
 };

@@ -43,10 +43,12 @@ static inline __u32 counter_number(enum pipeline_table table, __u32 index)
 struct xdp_globals {
 	struct pipeline_settings settings;
 	__u8 cookie[ETH_ALEN] __attribute__((aligned(2))); /* a secret, which marks a stamp */
-	__u32 feed;	   /* the veth that steered packets go into */
-	__u32 fed;	   /* and its peer */
-	bool kernel_mpls;  /* so a label that we do not know may be the kernel's */
-	bool bypass;	   /* the maps are incomplete, so the daemon must forward everything */
+	__u32 feed;	  /* the veth that steered packets go into */
+	__u32 fed;	  /* and its peer */
+	bool kernel_mpls; /* so a label that we do not know may be the kernel's */
+	bool bypass;	  /* the maps are incomplete, so the daemon must forward everything */
+	__u64 boot_time;  /* the time of day, less the monotonic clock, in nanoseconds */
+	__u64 lost_samples;
 	__u32 pops[65536]; /* by VRF, the TUN device for what leaves an LSP */
 	__u32 directories[TABLE_COUNT][PIPELINE_PAGE_ROWS];
 };

@@ -62,6 +62,7 @@ MAP(PERCPU_HASH, struct source_key, struct xdp_counter, 65536, BPF_F_NO_PREALLOC
 ended SEC(".maps");
 MAP(PERCPU_HASH, struct source_key, struct xdp_counter, 65536, BPF_F_NO_PREALLOC)
 passed SEC(".maps");
+MAP(HASH, __u32, struct watch, 65536, BPF_F_NO_PREALLOC) watches SEC(".maps");
 MAP(PERCPU_ARRAY, __u32, struct xdp_drops, 1, 0) drops SEC(".maps");
 MAP(PERCPU_ARRAY, __u32, struct scratch, 1, 0) scratches SEC(".maps");
 
@@ -70,6 +71,12 @@ struct {
 	__uint(value_size, sizeof(struct late_count));
 	__uint(max_entries, 16384);
 } late_counts SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_QUEUE);
+	__uint(value_size, sizeof(struct watch_sample));
+	__uint(max_entries, SAMPLE_QUEUE);
+} samples SEC(".maps");
 
 PIPELINE_INLINE void *lookup(void *map, __u32 key)
 {
@@ -215,6 +222,22 @@ PIPELINE_INLINE void count_source(const struct packet *packet, __u16 identifier,
 				  __u32 bytes)
 {
 	count_keyed(identifier, label, bytes);
+}
+
+PIPELINE_INLINE struct watch *table_watch(const struct packet *packet, __u32 label)
+{
+	return lookup(&watches, label);
+}
+
+PIPELINE_INLINE __u64 packet_time(const struct packet *packet)
+{
+	return globals.boot_time + bpf_ktime_get_ns();
+}
+
+PIPELINE_INLINE void queue_sample(const struct packet *packet, const struct watch_sample *sample)
+{
+	if (bpf_map_push_elem(&samples, sample, 0))
+		__sync_fetch_and_add(&globals.lost_samples, 1);
 }
 
 #include "forward/pipeline/pipeline.h"

@@ -3,6 +3,7 @@
 #include <bpf/bpf.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "forward/xdp/arena.h"
 #include "forward/xdp/counts.h"
@@ -18,7 +19,8 @@ struct xdp {
 	struct xdp_globals *globals;
 	struct arena arena;
 	struct counts counts;
-	struct ports *ports; /* once it has started */
+	uint64_t lost_samples; /* that are already reported */
+	struct ports *ports;   /* once it has started */
 
 	/* Prefixes to add or, where there are no indices, to remove. */
 	VEC(struct prefix_key) keys;
@@ -88,6 +90,46 @@ static void set_prefix(struct accelerator *accelerator, uint16_t vrf, const stru
 		VEC_PUSH(&xdp->indices, *index);
 }
 
+static void set_watch(struct accelerator *accelerator, uint32_t label, const struct watch *watch)
+{
+	struct xdp *xdp = xdp_of(accelerator);
+	int fd = bpf_map__fd(xdp->programs->maps.watches);
+
+	if (!watch)
+		bpf_map_delete_elem(fd, &label);
+	else if (bpf_map_update_elem(fd, &label, watch, BPF_ANY))
+		give_up(xdp);
+}
+
+static void get_watch(struct accelerator *accelerator, uint32_t label, struct watch *watch)
+{
+	bpf_map_lookup_elem(bpf_map__fd(xdp_of(accelerator)->programs->maps.watches), &label,
+			    watch);
+}
+
+static void add_samples(struct accelerator *accelerator, struct forward_samples *samples)
+{
+	struct xdp *xdp = xdp_of(accelerator);
+	int fd = bpf_map__fd(xdp->programs->maps.samples);
+	uint64_t lost = xdp->globals->lost_samples;
+	struct watch_sample sample;
+
+	for (int i = 0; i < SAMPLE_QUEUE && !bpf_map_lookup_and_delete_elem(fd, NULL, &sample); i++)
+		VEC_PUSH(&samples->rows, sample);
+	samples->lost += lost - xdp->lost_samples;
+	xdp->lost_samples = lost;
+}
+
+/* BPF has no time of day. */
+static uint64_t boot_time(void)
+{
+	struct timespec day, monotonic;
+
+	clock_gettime(CLOCK_REALTIME, &day);
+	clock_gettime(CLOCK_MONOTONIC, &monotonic);
+	return nanoseconds_of(&day) - nanoseconds_of(&monotonic);
+}
+
 static void commit(struct accelerator *accelerator)
 {
 	send_prefixes(xdp_of(accelerator));
@@ -99,6 +141,7 @@ static void tick(struct accelerator *accelerator)
 	struct xdp *xdp = xdp_of(accelerator);
 
 	xdp->globals->kernel_mpls = access("/proc/sys/net/mpls", F_OK) == 0;
+	xdp->globals->boot_time = boot_time();
 	arena_tick(&xdp->arena);
 	counts_take_late(&xdp->counts, accelerator->tables);
 }
@@ -185,6 +228,9 @@ static const struct accelerator_ops xdp_ops = {
 	.set_settings = set_settings,
 	.set_row = set_row,
 	.set_prefix = set_prefix,
+	.set_watch = set_watch,
+	.get_watch = get_watch,
+	.add_samples = add_samples,
 	.add_row_count = add_row_count,
 	.add_source_counts = add_source_counts,
 	.add_drops = add_drops,

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "forward/software/ip.h"
+#include "forward/software/watches.h"
 #include "forward/xdp/programs.h"
 #include "forward/xdp/xdp.h"
 #include "tests/unit/forward/model.h"
@@ -10,7 +11,7 @@
 #define PACKETS 3000
 #define TEST_RUN_IFINDEX 1 /* the kernel pretends that the loopback received the frame */
 
-/* Its tables are the accelerator's, and its own pipeline is never run. */
+/* Its tables are the accelerator's. */
 struct bpf_router {
 	struct router *router;
 	struct accelerator *accelerator;
@@ -342,5 +343,35 @@ TEST(a_flood_of_expired_packets_is_dropped_and_counted_in_bpf)
 	bpf.accelerator->ops->add_drops(bpf.accelerator, &drops);
 	ck_assert_uint_gt(drops.packets[DROP_TTL_EXPIRED], 150000);
 	ck_assert_uint_le(drops.packets[DROP_TTL_EXPIRED], 200001 - HAND_OVER_BURST);
+	bpf_router_stop(&bpf);
+}
+
+/* In BPF, and then in user space. */
+TEST_EACH(samples_beyond_the_queue_are_lost_but_their_packets_are_not, 2)
+{
+	struct bytes in = hex("dbba1140" IPV4_64), passed_on = hex("0800" IPV4_64);
+	uint32_t sfl = 900001, count = 2 * (SAMPLE_QUEUE + 5);
+	struct bpf_router bpf;
+
+	if (!bpf_router_start(&bpf))
+		return;
+
+	struct tables *tables = &bpf.router->tables;
+
+	tables_set_label(tables, sfl,
+			 &(struct forward_entry){ FORWARD_SYNONYM, .original = LABEL_NONE });
+	watches_set(tables, sfl, &(struct watch){ .sample_interval = 2 });
+	for (uint32_t i = 0; i < count; i++)
+		_i ? (void)router_run(bpf.router, CORE, in.data, in.size)
+		   : bpf_router_run(&bpf, CORE, &in);
+
+	struct forward_samples samples = watches_take_samples(tables);
+
+	ck_assert_uint_eq(tables_label_counter(tables, sfl).packets, count);
+	ck_assert(samples.rows.count == SAMPLE_QUEUE && samples.lost == 5);
+	ck_assert(samples.rows.items->label == sfl && samples.rows.items->size == ETH_HLEN + 28);
+	ck_assert_mem_eq(samples.rows.items->bytes + 2 * ETH_ALEN, passed_on.data, passed_on.size);
+	ck_assert(!watches_get(tables, sfl).first && !watches_take_samples(tables).lost);
+	VEC_FREE(&samples.rows);
 	bpf_router_stop(&bpf);
 }
