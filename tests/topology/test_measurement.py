@@ -73,8 +73,8 @@ def check_method(net, sources, kind, flow, figure):
     first, *_ = [wait_until_active(node) for node in sources]
     with Capture(sources[0], "to-p") as capture:
         lost = send_with_loss(net, pairs)
-    wait_until_equal(lambda: [totals(node) for node in sources],
-                     [(60, 0)] * (len(sources) - 1) + [(60, lost)])
+        wait_until_equal(lambda: [totals(node) for node in sources],
+                         [(60, 0)] * (len(sources) - 1) + [(60, lost)])
 
     names = {in_label(net.p, OUT): "lsp", vrf_label(net.out, "red"): "vpn", SLI: "sli", 1003: "sl"}
     names |= {label: "sfl" for label in first.get("label", [])}
