@@ -230,20 +230,20 @@ void command_run(struct router *router, char *line, struct reply *reply)
 	else if (command->run)
 		run_function(command, &request, reply);
 	else if (request.format == OUTPUT_JSON)
-		reply->stream = render_json(router, command->view, &request.filter);
+		reply->rendering = render_json(router, command->view, &request.filter);
 	else
-		reply->stream = render_text(router, command->view, &request.filter);
+		reply->rendering = render_text(router, command->view, &request.filter);
 }
 
-struct stream *command_metrics(const struct router *router)
+struct rendering *command_metrics(const struct router *router)
 {
 	VEC(const struct view *) views = { 0 };
-	struct stream *stream;
+	struct rendering *rendering;
 
 	COMMAND_FOREACH(command)
 		if (command->view)
 			VEC_PUSH(&views, command->view);
-	stream = render_metrics(router, views.items, views.count);
+	rendering = render_metrics(router, views.items, views.count);
 	VEC_FREE(&views);
-	return stream;
+	return rendering;
 }

@@ -38,10 +38,10 @@ struct request {
 	} options[REQUEST_MAX_OPTIONS];
 };
 
-/* The caller provides the buffer, frees the stream, and destroys the job. */
+/* The caller provides the buffer, frees the rendering, and destroys the job. */
 struct reply {
 	struct evbuffer *out;
-	struct stream *stream; /* the rest of the output, or NULL */
+	struct rendering *rendering; /* the rest of the output, or NULL */
 	enum control_status status;
 	struct error error;
 	struct job *job;		   /* that adds to the buffer as it runs, or NULL */
@@ -89,4 +89,4 @@ bool request_addr(const struct request *request, const char *name, struct addr *
 /* Cuts up `line`, and does what it says. */
 void command_run(struct router *router, char *line, struct reply *reply);
 /* The metrics of every view. */
-struct stream *command_metrics(const struct router *router);
+struct rendering *command_metrics(const struct router *router);

@@ -46,7 +46,7 @@ static void client_close(struct client *client)
 		client->reply.job->destroy(client->reply.job);
 		event_free(client->interrupt);
 	}
-	stream_free(client->reply.stream);
+	rendering_free(client->reply.rendering);
 	evbuffer_free(client->reply.out);
 	event_free(client->event);
 	close(client->fd);
@@ -79,7 +79,7 @@ static void on_writable(int fd, short what, void *context)
 		return;
 	}
 	if (!client->finished && !evbuffer_get_length(reply->out) &&
-	    !(reply->stream && reply->stream->pull(reply->stream, reply->out))) {
+	    !(reply->rendering && reply->rendering->pull(reply->rendering, reply->out))) {
 		add_trailer(reply);
 		client->finished = true;
 	}

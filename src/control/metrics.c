@@ -16,7 +16,7 @@
 
 struct scrape {
 	struct evhttp_request *request; /* NULL while the slot is free */
-	struct stream *stream;
+	struct rendering *rendering;
 	struct event *resume;
 };
 
@@ -34,8 +34,8 @@ struct metrics {
 static void scrape_release(struct scrape *scrape)
 {
 	event_del(scrape->resume);
-	stream_free(scrape->stream);
-	scrape->stream = NULL;
+	rendering_free(scrape->rendering);
+	scrape->rendering = NULL;
 	scrape->request = NULL;
 }
 
@@ -62,7 +62,7 @@ static void send_page(UNUSED int fd, UNUSED short what, void *context)
 	struct evhttp_request *request = scrape->request;
 	struct evbuffer *page = evbuffer_new();
 
-	if (!scrape->stream->pull(scrape->stream, page)) {
+	if (!scrape->rendering->pull(scrape->rendering, page)) {
 		evhttp_connection_set_closecb(evhttp_request_get_connection(request), NULL, NULL);
 		scrape_release(scrape);
 		evhttp_send_reply_chunk(request, page);
@@ -87,7 +87,7 @@ static void on_request(struct evhttp_request *request, void *context)
 		return;
 	}
 	scrape->request = request;
-	scrape->stream = command_metrics(metrics->router);
+	scrape->rendering = command_metrics(metrics->router);
 	evhttp_connection_set_closecb(evhttp_request_get_connection(request), on_close, scrape);
 	evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
 			  "text/plain; version=0.0.4; charset=utf-8");

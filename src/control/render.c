@@ -1,22 +1,22 @@
 #include "control/render.h"
 
-void *stream_create(size_t size, bool (*pull)(struct stream *stream, struct evbuffer *out),
-		    const struct router *router, const struct filter *filter)
+void *rendering_create(size_t size, bool (*pull)(struct rendering *rendering, struct evbuffer *out),
+		       const struct router *router, const struct filter *filter)
 {
-	struct stream *stream = xcalloc(1, size);
+	struct rendering *rendering = xcalloc(1, size);
 
-	stream->pull = pull;
-	stream->page.router = router;
+	rendering->pull = pull;
+	rendering->page.router = router;
 	if (filter)
-		stream->page.filter = *filter;
-	return stream;
+		rendering->page.filter = *filter;
+	return rendering;
 }
 
-void stream_free(struct stream *stream)
+void rendering_free(struct rendering *rendering)
 {
-	if (stream)
-		page_clear(&stream->page);
-	free(stream);
+	if (rendering)
+		page_clear(&rendering->page);
+	free(rendering);
 }
 
 void add_quoted(struct evbuffer *out, const char *text, size_t size)

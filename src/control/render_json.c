@@ -1,8 +1,8 @@
 /* Views as RFC 7951 JSON, with a line for each row. */
 #include "control/render.h"
 
-struct json_stream {
-	struct stream stream;
+struct json_rendering {
+	struct rendering rendering;
 	const struct view *view;
 	size_t table;
 	bool has_members;
@@ -91,9 +91,9 @@ static void close_containers(struct evbuffer *out, const char *path)
 	evbuffer_add_printf(out, "\n");
 }
 
-static void add_list_page(struct json_stream *json, struct evbuffer *out)
+static void add_list_page(struct json_rendering *json, struct evbuffer *out)
 {
-	const struct page *page = &json->stream.page;
+	const struct page *page = &json->rendering.page;
 
 	if (!page->resumed) {
 		add_separator(out, &json->has_members, "\n  ");
@@ -108,10 +108,10 @@ static void add_list_page(struct json_stream *json, struct evbuffer *out)
 		evbuffer_add_printf(out, "%s]", json->has_rows ? "\n  " : "");
 }
 
-static bool pull(struct stream *stream, struct evbuffer *out)
+static bool pull(struct rendering *rendering, struct evbuffer *out)
 {
-	struct json_stream *json = CONTAINER_OF(stream, struct json_stream, stream);
-	struct page *page = &stream->page;
+	struct json_rendering *json = CONTAINER_OF(rendering, struct json_rendering, rendering);
+	struct page *page = &rendering->page;
 
 	page_fill(page, json->view, json->table);
 	if (!json->table && !page->resumed)
@@ -126,13 +126,13 @@ static bool pull(struct stream *stream, struct evbuffer *out)
 	return false;
 }
 
-struct stream *render_json(const struct router *router, const struct view *view,
-			   const struct filter *filter)
+struct rendering *render_json(const struct router *router, const struct view *view,
+			      const struct filter *filter)
 {
-	struct json_stream *json = stream_create(sizeof(*json), pull, router, filter);
+	struct json_rendering *json = rendering_create(sizeof(*json), pull, router, filter);
 
 	json->view = view;
-	return &json->stream;
+	return &json->rendering;
 }
 
 void json_begin(struct json_document *document, struct evbuffer *out, const char *container)

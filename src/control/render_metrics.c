@@ -8,8 +8,8 @@ struct family {
 	const struct column *column;
 };
 
-struct metrics_stream {
-	struct stream stream;
+struct metrics_rendering {
+	struct rendering rendering;
 	size_t next;
 	size_t count;
 	struct family families[];
@@ -79,18 +79,19 @@ static void add_header(struct evbuffer *out, const struct column *column)
 			    suffix && !strcmp(suffix, "_total") ? "counter" : "gauge");
 }
 
-static bool pull(struct stream *stream, struct evbuffer *out)
+static bool pull(struct rendering *rendering, struct evbuffer *out)
 {
-	struct metrics_stream *metrics = CONTAINER_OF(stream, struct metrics_stream, stream);
+	struct metrics_rendering *metrics =
+		CONTAINER_OF(rendering, struct metrics_rendering, rendering);
 	const struct family *family = &metrics->families[metrics->next];
 
 	if (metrics->next == metrics->count)
 		return false;
-	page_fill(&stream->page, family->view, family->top);
-	if (!stream->page.resumed)
+	page_fill(&rendering->page, family->view, family->top);
+	if (!rendering->page.resumed)
 		add_header(out, family->column);
-	add_samples(out, family, &stream->page.rows, NULL);
-	return stream->page.more || ++metrics->next < metrics->count;
+	add_samples(out, family, &rendering->page.rows, NULL);
+	return rendering->page.more || ++metrics->next < metrics->count;
 }
 
 struct families {
@@ -105,19 +106,19 @@ static void find_families(struct families *found, const struct view *view, size_
 				VEC_PUSH(&found->list, (struct family){ view, top, table, column });
 }
 
-struct stream *render_metrics(const struct router *router, const struct view *const *views,
-			      size_t count)
+struct rendering *render_metrics(const struct router *router, const struct view *const *views,
+				 size_t count)
 {
 	struct families found = { 0 };
-	struct metrics_stream *metrics;
+	struct metrics_rendering *metrics;
 
 	for (size_t i = 0; i < count; i++)
 		for (size_t j = 0; view_table(views[i], j); j++)
 			find_families(&found, views[i], j);
-	metrics = stream_create(sizeof(*metrics) + found.list.count * sizeof(struct family), pull,
-				router, NULL);
+	metrics = rendering_create(sizeof(*metrics) + found.list.count * sizeof(struct family),
+				   pull, router, NULL);
 	VEC_FOREACH(family, &found.list)
 		metrics->families[metrics->count++] = *family;
 	VEC_FREE(&found.list);
-	return &metrics->stream;
+	return &metrics->rendering;
 }

@@ -18,8 +18,8 @@ struct field {
 	char text[sizeof(struct error)];
 };
 
-struct text_stream {
-	struct stream stream;
+struct text_rendering {
+	struct rendering rendering;
 	const struct view *view;
 	size_t table;
 	struct field fields[MAX_COLUMNS];
@@ -73,7 +73,7 @@ static void format_cell(struct field *field, const char *cell)
 		*space = column->type == COLUMN_LABEL ? '/' : ',';
 }
 
-static void start_table(struct text_stream *text, const struct table *table)
+static void start_table(struct text_rendering *text, const struct table *table)
 {
 	text->field_count = 0;
 	text->needs_headings = true;
@@ -99,7 +99,7 @@ static struct field *load_row(struct field *field, const struct row *row)
 	return field;
 }
 
-static void measure_line(struct text_stream *text)
+static void measure_line(struct text_rendering *text)
 {
 	for (struct field *field = text->fields; field < text->fields + text->field_count;
 	     field++) {
@@ -111,7 +111,7 @@ static void measure_line(struct text_stream *text)
 	}
 }
 
-static void print_line(struct text_stream *text, struct evbuffer *out)
+static void print_line(struct text_rendering *text, struct evbuffer *out)
 {
 	int padding = 0;
 
@@ -133,7 +133,7 @@ static void print_line(struct text_stream *text, struct evbuffer *out)
 }
 
 /* Makes each line of the row, and prints it or, without `out`, widens the columns to fit it. */
-static void lay_out(struct text_stream *text, struct field *first, const struct row *row,
+static void lay_out(struct text_rendering *text, struct field *first, const struct row *row,
 		    struct evbuffer *out)
 {
 	struct field *rest = load_row(first, row);
@@ -153,14 +153,14 @@ static void lay_out(struct text_stream *text, struct field *first, const struct 
 			*field->text = '\0';
 }
 
-static void start_block(struct text_stream *text, struct evbuffer *out)
+static void start_block(struct text_rendering *text, struct evbuffer *out)
 {
 	if (text->has_output)
 		evbuffer_add(out, "\n", 1);
 	text->has_output = true;
 }
 
-static void print_headings(struct text_stream *text, struct evbuffer *out)
+static void print_headings(struct text_rendering *text, struct evbuffer *out)
 {
 	start_block(text, out);
 	for (struct field *field = text->fields; field < text->fields + text->field_count; field++)
@@ -170,9 +170,9 @@ static void print_headings(struct text_stream *text, struct evbuffer *out)
 }
 
 /* The widths are known a page at a time. Where they grow, the headings come again. */
-static void print_list_page(struct text_stream *text, struct evbuffer *out)
+static void print_list_page(struct text_rendering *text, struct evbuffer *out)
 {
-	const struct page *page = &text->stream.page;
+	const struct page *page = &text->rendering.page;
 	bool prints = !page->more && !text->has_output; /* an empty view shows its headings */
 
 	VEC_FOREACH(row, &page->rows.list) {
@@ -188,7 +188,7 @@ static void print_list_page(struct text_stream *text, struct evbuffer *out)
 			lay_out(text, text->fields, *row, out);
 }
 
-static void print_record(struct text_stream *text, const struct row *row, struct evbuffer *out)
+static void print_record(struct text_rendering *text, const struct row *row, struct evbuffer *out)
 {
 	struct field *end = load_row(text->fields, row);
 	int width = 0;
@@ -202,10 +202,10 @@ static void print_record(struct text_stream *text, const struct row *row, struct
 					    field->text);
 }
 
-static bool pull(struct stream *stream, struct evbuffer *out)
+static bool pull(struct rendering *rendering, struct evbuffer *out)
 {
-	struct text_stream *text = CONTAINER_OF(stream, struct text_stream, stream);
-	struct page *page = &stream->page;
+	struct text_rendering *text = CONTAINER_OF(rendering, struct text_rendering, rendering);
+	struct page *page = &rendering->page;
 
 	page_fill(page, text->view, text->table);
 	if (!page->resumed)
@@ -217,11 +217,11 @@ static bool pull(struct stream *stream, struct evbuffer *out)
 	return page->more || view_table(text->view, ++text->table);
 }
 
-struct stream *render_text(const struct router *router, const struct view *view,
-			   const struct filter *filter)
+struct rendering *render_text(const struct router *router, const struct view *view,
+			      const struct filter *filter)
 {
-	struct text_stream *text = stream_create(sizeof(*text), pull, router, filter);
+	struct text_rendering *text = rendering_create(sizeof(*text), pull, router, filter);
 
 	text->view = view;
-	return &text->stream;
+	return &text->rendering;
 }

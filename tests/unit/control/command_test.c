@@ -63,7 +63,7 @@ static char *run(struct router *router, const char *request)
 	struct reply reply = start(router, request);
 
 	ck_assert_msg(reply.status == CONTROL_OK, "%s", reply.error.text);
-	return output_finish(reply.stream, reply.out);
+	return output_finish(reply.rendering, reply.out);
 }
 
 static void assert_valid(const char *json)
@@ -191,11 +191,12 @@ TEST(a_long_view_comes_in_pages_and_survives_changes_between_them)
 		add_lsp(router, &fec, 100 + i, 1);
 	}
 	reply = start(router, "show forwarding --json");
-	ck_assert(reply.stream->pull(reply.stream, reply.out));
-	ck_assert_uint_eq(reply.stream->page.rows.list.count, PAGE_ITEMS / 2); /* a path in each */
+	ck_assert(reply.rendering->pull(reply.rendering, reply.out));
+	ck_assert_uint_eq(reply.rendering->page.rows.list.count,
+			  PAGE_ITEMS / 2);  /* a path in each */
 	fec = numbered_fec(PAGE_ITEMS / 2); /* the one that the next page was to start with */
 	lsr_remove_lsp(router->lsr, &fec);
-	json = output_finish(reply.stream, reply.out);
+	json = output_finish(reply.rendering, reply.out);
 	assert_valid(json);
 	ck_assert_uint_eq(occurrences(json, "in-label"), 3 * PAGE_ITEMS - 1);
 	ck_assert_uint_eq(occurrences(json, "source-label"), 3 * PAGE_ITEMS - 1);
@@ -250,5 +251,5 @@ TEST_EACH(a_bad_request_says_what_is_wrong, ARRAY_SIZE(mistakes))
 	ck_assert_int_eq(reply.status, CONTROL_USAGE);
 	ck_assert_msg(strstr(reply.error.text, mistakes[_i].message) == reply.error.text, "%s",
 		      reply.error.text);
-	assert_output(output_finish(reply.stream, reply.out), "");
+	assert_output(output_finish(reply.rendering, reply.out), "");
 }

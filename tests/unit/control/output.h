@@ -1,26 +1,26 @@
-/* Collects what a stream renders. The caller frees each string. */
+/* Collects the output of a rendering. The caller frees each string. */
 #pragma once
 
 #include "control/render.h"
 #include "tests/unit/test.h"
 
-/* Pulls the rest of the stream, if there is one, after what `out` holds, and frees both. */
-static inline char *output_finish(struct stream *stream, struct evbuffer *out)
+/* Pulls the rest of the rendering, if there is one, after what `out` holds, and frees both. */
+static inline char *output_finish(struct rendering *rendering, struct evbuffer *out)
 {
 	char *text;
 
-	while (stream && stream->pull(stream, out))
+	while (rendering && rendering->pull(rendering, out))
 		continue;
-	stream_free(stream);
+	rendering_free(rendering);
 	text = xcalloc(evbuffer_get_length(out) + 1, 1);
 	evbuffer_remove(out, text, evbuffer_get_length(out));
 	evbuffer_free(out);
 	return text;
 }
 
-static inline char *output_of(struct stream *stream)
+static inline char *output_of(struct rendering *rendering)
 {
-	return output_finish(stream, evbuffer_new());
+	return output_finish(rendering, evbuffer_new());
 }
 
 static inline size_t occurrences(const char *text, const char *part)
