@@ -127,6 +127,15 @@ bool test_logged(const char *text)
 	return logged.count && memmem(logged.items, logged.count, text, strlen(text));
 }
 
+/* Each test is a fork that is searched for leaks, and both take longer with a large quarantine. */
+/* NOLINTNEXTLINE(bugprone-reserved-identifier) */
+const char *__asan_default_options(void);
+
+const char *__asan_default_options(void)
+{
+	return "quarantine_size_mb=16:malloc_context_size=12";
+}
+
 int main(void)
 {
 	bool passed;
