@@ -13,6 +13,7 @@ dist_doc_DATA += \
 	doc/measurement.md \
 	doc/oam.md \
 	doc/operation.md \
+	doc/performance.md \
 	doc/pseudowires.md \
 	doc/source-routes.md \
 	doc/source-labels.md \
