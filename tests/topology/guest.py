@@ -48,6 +48,7 @@ TOO_SLOW = (
     "before_any_route_changes[kernel-node]",
     "egress_off_and_on_in_an_ecmp_ring",
     "every_advertised_label_forwards[kernel-independent]",
+    "measuring_moves_no_flow",
     "once_a_link_is_back[kernel-recreate]",
     "source_labels_end_at_a_domain_s_border",
     "the_ingress_follows_a_change_of_mtu",
@@ -56,8 +57,6 @@ TOO_SLOW = (
 # The last two need its bridge family.
 NEEDS_NFTABLES = ("the_edge_answers_within_the_vrf", "two_customers_with_one_address",
                   "loss_is_exact_under_reordering", "a_pseudowire_s_loss")
-# Linux hashes every label, so where it forwards a flow may move: see doc/measurement.md.
-NOT_TRUE_OF_LINUX = ("measuring_moves_no_flow",)
 _numbers = itertools.count()
 
 
@@ -66,7 +65,7 @@ def belongs_here(test):
     if not hasattr(test, "callspec") or test.callspec.params.get("backend") != "kernel":
         return not INSIDE
     optional = () if os.environ.get("GUEST_ALL") == "true" else PIPELINE_ONLY + TOO_SLOW
-    left_out = NEEDS_NFTABLES + NOT_TRUE_OF_LINUX + optional
+    left_out = NEEDS_NFTABLES + optional
     return INSIDE and not any(words in test.name for words in left_out)
 
 

@@ -197,7 +197,10 @@ def test_the_command_counts_loss_and_what_cannot_be_trusted_is_unknown(make_lab)
 
 
 def test_measuring_moves_no_flow_and_loses_no_packet(make_lab, backend):
-    net = make_lab({"nodes": {"out": edge(1001, measurement=EGRESS), "p": {}, "a": edge(1003)},
+    # Linux hashes every label down to the first entropy label.
+    remedy = {"entropy-label": {"egress": True, "impose": True}} if backend == "kernel" else {}
+    net = make_lab({"nodes": {"out": edge(1001, measurement=EGRESS, **remedy), "p": {},
+                              "a": edge(1003, **remedy)},
                     "links": [["a", "p"], ["a", "p"], ["p", "out"], ["p", "out"]]})
     net.a.wait_for_source_label(OUT, 1003)
     wait_until_equal(lambda: [len(node.explain(OUT)["path"]) for node in (net.a, net.p)], [2, 2])
