@@ -177,5 +177,5 @@ def test_100_000_fecs_arrive_and_are_listed(make_lab):
         wait_until_equal(lambda: len(upper.capable), len(fecs))
         listed = {row["fec"]: row["local-label"] for row in net.r.show("ldp binding")["binding"]
                   if row.get("slc")}
-    assert len(set(listed.values())) == len(fecs)
-    assert all(listed[fec] == upper.labels[fec] for fec in fecs)
+        assert len(set(listed.values())) == len(fecs)
+        assert all(listed[fec] == upper.labels[fec] for fec in fecs)
