@@ -14,6 +14,26 @@ struct config_document {
 	bool borrows_secrets;
 };
 
+static LY_ERR find_submodule(UNUSED const char *module, UNUSED const char *module_revision,
+			     const char *name, UNUSED const char *revision, void *texts,
+			     LYS_INFORMAT *format, const char **found,
+			     UNUSED ly_module_imp_data_free_clb *release)
+{
+	char opening[80];
+
+	if (!name)
+		return LY_ENOTFOUND;
+	snprintf(opening, sizeof(opening), "submodule %s ", name);
+	for (const char *text = texts; *text; text += strlen(text) + 1) {
+		if (strncmp(text, opening, strlen(opening)) == 0) {
+			*format = LYS_IN_YANG;
+			*found = text;
+			return LY_SUCCESS;
+		}
+	}
+	return LY_ENOTFOUND;
+}
+
 /* libyang has the imported modules built in, so it has no reason to look at any directory. */
 static struct config_document *document_create(const char *module_text)
 {
@@ -26,6 +46,7 @@ static struct config_document *document_create(const char *module_text)
 			       LY_CTX_DISABLE_SEARCHDIR_CWD | LY_CTX_SET_PRIV_PARSED,
 		       &document->context))
 		errx(1, "libyang cannot start");
+	ly_ctx_set_module_imp_clb(document->context, find_submodule, (void *)module_text);
 	if (lys_parse_mem(document->context, module_text, LYS_IN_YANG, &module))
 		errx(1, "the built-in YANG module: %s", ly_err_first(document->context)->msg);
 	ly_err_clean(document->context, NULL);

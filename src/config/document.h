@@ -14,8 +14,12 @@
 struct lyd_node;
 
 struct document_source {
-	const char *module; /* YANG text, whose first container is the configuration */
-	const char *name;   /* of the file, for messages */
+	/*
+	 * YANG text, whose first container is the configuration. The texts of any submodules follow
+	 * its end, and then an empty one.
+	 */
+	const char *module;
+	const char *name; /* of the file, for messages */
 	const void *bytes;
 	size_t size;
 	const struct config_document *running; /* lends the secrets that are hidden; or NULL */

@@ -28,11 +28,25 @@ unit_tests_SOURCES += \
 	tests/unit/config/sample.h
 
 yangdir = $(datadir)/yang/modules/whence
-dist_yang_DATA = yang/whence.yang
+ROUTER_YANG = \
+	yang/whence.yang \
+	yang/whence-bgp.yang \
+	yang/whence-forwarding.yang \
+	yang/whence-ldp.yang \
+	yang/whence-measurement.yang \
+	yang/whence-oam.yang \
+	yang/whence-services.yang \
+	yang/whence-source-label.yang \
+	yang/whence-types.yang
+dist_yang_DATA = $(ROUTER_YANG)
 
-# The module as the items of a C array, so that whenced needs no installed file.
+# A rule's YANG files as the items of a C array, so that no program needs an installed file.
+# Each text ends with a zero, and an empty text ends the list.
+EMBED_YANG = $(AM_V_GEN)$(MKDIR_P) $(@D) && \
+	{ for file in $^; do od -An -v -tu1 $$file; echo 0; done; echo 0; } | \
+	$(SED) 's/[0-9][0-9]*/&,/g' >$@
+
 BUILT_SOURCES += src/config/whence.yang.inc
 CLEANFILES += src/config/whence.yang.inc
-src/config/whence.yang.inc: yang/whence.yang
-	$(AM_V_GEN)$(MKDIR_P) $(@D) && \
-		{ od -An -v -tu1 $(srcdir)/yang/whence.yang | $(SED) 's/[0-9][0-9]*/&,/g'; echo 0; } >$@
+src/config/whence.yang.inc: $(ROUTER_YANG)
+	$(EMBED_YANG)

@@ -1,6 +1,6 @@
 /*
  * Views of the router's state. Each is written once, as tables that fill rows, and control/render.h
- * turns it into text, JSON or metrics. Names are those of the state tree in yang/whence.yang.
+ * turns it into text, JSON or metrics. Names are those of the state tree in the YANG module.
  *
  * A table is filled a page at a time, and the router runs between pages. The page owns its rows.
  */
