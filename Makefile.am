@@ -38,6 +38,7 @@ include src/config/local.mk
 include src/control/local.mk
 include src/forward/local.mk
 include src/forward/xdp/local.mk
+include src/inband/local.mk
 include src/kernel/local.mk
 include src/lab/local.mk
 include src/ldp/local.mk

@@ -4,6 +4,7 @@ libwhenced_a_SOURCES += \
 	src/config/config.c src/config/config.h \
 	src/config/diagnose.c src/config/diagnose.h \
 	src/config/document.c src/config/document.h \
+	src/config/flow_id.h \
 	src/config/forwarding.c \
 	src/config/ldp.c \
 	src/config/lsp_ping.c \
