@@ -57,7 +57,7 @@ struct inband_report {
 
 	uint32_t ifindex;	     /* or 0 for no interface */
 	char interface[IF_NAMESIZE]; /* empty if there is none, or no longer */
-	struct addr address;	     /* the interface's first, IPv4 for choice; or none */
+	struct prefix address;	     /* the interface's first, IPv4 for choice; or none */
 	struct addr next_hop;	     /* of an OUT report that has an interface */
 
 	uint64_t packets;
@@ -71,7 +71,7 @@ struct inband_report {
 struct inband_port {
 	uint32_t ifindex;
 	char interface[IF_NAMESIZE];
-	struct addr address;
+	struct prefix address; /* with its host bits */
 };
 
 /* Why the counts of a block must not be compared with another router's. */
