@@ -27,7 +27,7 @@ EXTRA_DIST = bootstrap setup.cfg
 
 check_PROGRAMS = unit-tests
 unit_tests_SOURCES =
-unit_tests_LDADD = $(DAEMON_LIBS) $(CHECK_LIBS)
+unit_tests_LDADD = libcollector.a $(DAEMON_LIBS) $(CHECK_LIBS)
 TESTS = unit-tests
 AM_TESTS_ENVIRONMENT = WHENCE_SRCDIR=$(abs_top_srcdir); export WHENCE_SRCDIR;
 
@@ -35,6 +35,7 @@ include lib/local.mk
 include src/base/local.mk
 include src/bgp/local.mk
 include src/config/local.mk
+include src/collector/local.mk
 include src/control/local.mk
 include src/forward/local.mk
 include src/forward/xdp/local.mk

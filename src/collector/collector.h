@@ -1,0 +1,18 @@
+/* The parts of whence-collector, wired together. The struct owns them all. */
+#pragma once
+
+#include <event2/event.h>
+
+#include "collector/settings.h"
+
+struct collector {
+	struct settings *settings;
+	struct event_base *loop;
+	VEC(struct event *) signals;
+};
+
+/* Call collector_stop() even if this fails. */
+bool collector_start(struct collector *collector, const char *path, struct error *error);
+/* Returns after SIGINT or SIGTERM. */
+void collector_run(struct collector *collector);
+void collector_stop(struct collector *collector);
