@@ -39,6 +39,7 @@ PIPELINE_ONLY = (
 TOO_SLOW = (
     "6pe_crosses_an_ipv4_core",
     "a_labelled_default_route",
+    "a_pseudowire_s_loss",
     "a_reload_equals_a_cold_start",
     "a_second_daemon_fails",
     "a_source_route_changes_without_loss",
@@ -48,15 +49,14 @@ TOO_SLOW = (
     "before_any_route_changes[kernel-node]",
     "egress_off_and_on_in_an_ecmp_ring",
     "every_advertised_label_forwards[kernel-independent]",
+    "loss_is_exact_under_reordering",
     "measuring_moves_no_flow",
     "once_a_link_is_back[kernel-recreate]",
     "source_labels_end_at_a_domain_s_border",
     "the_ingress_follows_a_change_of_mtu",
 )
 # A VRF without a device needs nftables' inet family for these, and Debian's guest kernel lacks it.
-# The last two need its bridge family.
-NEEDS_NFTABLES = ("the_edge_answers_within_the_vrf", "two_customers_with_one_address",
-                  "loss_is_exact_under_reordering", "a_pseudowire_s_loss")
+NEEDS_NFTABLES = ("the_edge_answers_within_the_vrf", "two_customers_with_one_address")
 _numbers = itertools.count()
 
 

@@ -16,6 +16,7 @@ from streams import udp_pair
 OUT = "10.0.0.1"
 FEC = f"{OUT}/32"
 MARKED = 500  # bytes of data in the packets that may be dropped; all others are far smaller
+ETH_P_ALL, SOL_PACKET, PACKET_VNET_HDR, OFFLOAD_HEADER = 3, 263, 15, 10
 EGRESS = {"grant-sfl-to": ["10.0.0.0/24"]}
 
 
@@ -113,46 +114,66 @@ def dropped(net):
 
 
 class Relay:
-    """Carries labelled frames from p to out in the bridge's stead, each after delay(frame) seconds.
+    """Carries unicast frames between two ports of a bridge in its stead, in one direction.
 
-    A delay of None drops the frame. `overtaken` counts those that left after a later one.
+    A labelled frame leaves after delay(frame) seconds, and a delay of None drops it. `overtaken`
+    counts those that left after a later one. It needs no nftables, so it works in the guest.
     """
 
-    def __init__(self, net, delay):
+    def __init__(self, net, delay, inlet="p-1", outlet="out-1"):
         self.overtaken = 0
+        self.dropped = 0
         self._delay = delay
         self._done = False
-        self._inlet, self._outlet = (net.lab.bridges.call(
-            lambda: socket.socket(socket.AF_PACKET, socket.SOCK_RAW)) for _ in range(2))
+        self._bridges = net.lab.bridges
+        self._port = outlet
+        self._inlet, self._outlet = (self._bridges.call(offloading_socket) for _ in range(2))
         self._thread = threading.Thread(target=self._run)
-        self._outlet.bind(("out-1", 0))
-        drop_at_bridge(net, "")
-        self._inlet.bind(("p-1", 3))
+        self._outlet.bind((outlet, 0))
+        self._inlet.bind((inlet, ETH_P_ALL))
+
+    def _bridge_forwards(self, state):
+        self._bridges.ip(f"link set {self._port} type bridge_slave learning {state} flood {state}",
+                         f"link set {self._port} type bridge_slave fdb_flush")
 
     def __enter__(self):
+        self._bridge_forwards("off")
         self._thread.start()
         return self
 
     def __exit__(self, *_):
+        self._bridge_forwards("on")
         self._done = True
         self._thread.join()
         self._inlet.close()
         self._outlet.close()
+
+    def _delay_of(self, frame):
+        delay = self._delay(frame) if frame[12:14] == b"\x88\x47" else 0
+        self.dropped += delay is None
+        return delay
 
     def _run(self):
         queue, numbers, latest = [], itertools.count(), 0
         while not self._done:
             wait = max(queue[0][0] - time.monotonic(), 0) if queue else 0.05
             if select.select([self._inlet], [], [], wait)[0]:
-                frame, address = self._inlet.recvfrom(2048)
-                if (frame[12:14] == b"\x88\x47" and address[2] != socket.PACKET_OUTGOING
-                        and (delay := self._delay(frame)) is not None):
-                    heapq.heappush(queue, (time.monotonic() + delay, next(numbers), frame))
+                data, address = self._inlet.recvfrom(1 << 17)
+                if (address[2] == socket.PACKET_OTHERHOST
+                        and (delay := self._delay_of(data[OFFLOAD_HEADER:])) is not None):
+                    heapq.heappush(queue, (time.monotonic() + delay, next(numbers), data))
             while queue and queue[0][0] <= time.monotonic():
-                _, number, frame = heapq.heappop(queue)
-                self._outlet.send(frame)
+                _, number, data = heapq.heappop(queue)
+                self._outlet.send(data)
                 self.overtaken += number < latest
                 latest = max(latest, number)
+
+
+def offloading_socket():
+    """Each frame has a header in front, so a checksum that was left to the link stays so."""
+    packets = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+    packets.setsockopt(SOL_PACKET, PACKET_VNET_HDR, 1)
+    return packets
 
 
 def wait_for_blocks(node, count):

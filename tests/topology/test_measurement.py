@@ -154,7 +154,8 @@ def test_loss_is_exact_under_reordering_and_delay_is_measured(make_lab, backend)
 
     measure(node, {}, source_label=True)
     with Relay(net, lambda frame: 0.05):
-        answer = validated(node, node.ctl(f"measure delay {OUT} -c 6 -i 0.2 --json"))["measure"]
+        output = node.run("whencectl", *f"measure delay {OUT} -c 6 -i 0.2 --json".split()).stdout
+    answer = validated(node, output)["measure"]
     assert answer["round-trip-min"] == pytest.approx(50000, rel=0.1)
     assert min(row.get("one-way", 10**6) for row in answer["interval"]) == pytest.approx(
         50000, rel=0.1)
@@ -255,19 +256,25 @@ def test_a_pseudowire_s_loss_is_exact_and_its_entropy_labels_keep_the_path(make_
     wait_for(lambda: len(net.q.explain(OUT)["path"]) == 2, "ECMP")
     pairs = [udp_pair(net.a, net.b) for _ in range(20)]
     net.out.configure({"measurement": {"leased-sfl": {"sample-interval": 1}}})
+    marked = itertools.count()
 
-    with Capture(net.q, "to-p") as first, Capture(net.q, "to-p-2") as second:
+    def lose_a_fifth(frame):
+        return None if len(frame) > MARKED and next(marked) % 5 == 0 else 0
+
+    with (Capture(net.q, "to-p") as first, Capture(net.q, "to-p-2") as second,
+          Relay(net, lose_a_fifth) as relay):
         for flows in ({"synonymous-flow": [{"pseudowire": "w"}]},
                       {"synonymous-flow": [{"fec": FEC, "aggregate": "before"}]},
                       {"source-flow": [{"pseudowire": "w"}]}):
-            drop_at_bridge(net, f"meta length > {MARKED} numgen inc mod 5 == 0")
+            before = relay.dropped
             measure(net.pe, flows, source_label="source-flow" in flows)
             wait_until_active(net.pe)
             for outlet, inlet in pairs:
                 outlet.sendto(bytes(MARKED), inlet.getsockname())
             wait_for_blocks(net.pe, 3)
             sent, lost = totals(net.pe)
-            assert 20 <= sent < 30 and lost == dropped(net) == 4  # the hosts also send ARP and ND
+            assert 20 <= sent < 30  # the hosts also send ARP and ND
+            assert lost == relay.dropped - before == 4
     assert [(row["source"], row["destination"]) for row in samples(net.out)["sample"]
             if row["length"] > MARKED] == [(net.a.address(), net.b.address())] * 32
     for each in itertools.chain(*pairs):
