@@ -4,11 +4,16 @@
 #define PARAMETER_CAPABILITIES 2
 #define PARAMETERS_EXTENDED 255 /* RFC 9072 */
 
+#define RESTART_STATE 0x8000
+#define RESTART_TIME_MASK 0x0fff
+#define FORWARDING_STATE 0x80
+
 enum capability_code {
 	MULTIPROTOCOL = 1,
 	ROUTE_REFRESH = 2,
 	EXTENDED_NEXT_HOP = 5,
 	MULTIPLE_LABELS = 8,
+	GRACEFUL_RESTART = 64,
 	FOUR_BYTE_AS = 65,
 };
 
@@ -30,6 +35,25 @@ static void label_count_read(struct reader *value, struct bgp_open *open)
 		open->max_labels[family] = count;
 }
 
+/* Of several, the last one counts. */
+static void restart_read(struct reader *value, struct bgp_restart_capability *restart)
+{
+	uint16_t head = read_u16(value);
+
+	*restart = (struct bgp_restart_capability){ .present = true,
+						    .restarted = head & RESTART_STATE,
+						    .time = head & RESTART_TIME_MASK };
+	while (value->left) {
+		uint16_t afi = read_u16(value);
+		enum bgp_family family = bgp_family_find(afi, read_u8(value));
+		bgp_family_set bit = family == BGP_NO_FAMILY ? 0 : BGP_FAMILY_BIT(family);
+
+		restart->families |= bit;
+		if (read_u8(value) & FORWARDING_STATE)
+			restart->preserved |= bit;
+	}
+}
+
 static bool capability_read(struct reader *capabilities, struct bgp_open *open)
 {
 	uint8_t code = read_u8(capabilities);
@@ -49,6 +73,9 @@ static bool capability_read(struct reader *capabilities, struct bgp_open *open)
 	case MULTIPLE_LABELS:
 		while (value.left)
 			label_count_read(&value, open);
+		break;
+	case GRACEFUL_RESTART:
+		restart_read(&value, &open->restart);
 		break;
 	case FOUR_BYTE_AS:
 		open->four_byte_as = true;
@@ -163,6 +190,19 @@ static void multiple_labels_write(struct writer *out, const struct bgp_open *ope
 		writer_rewind(out, before);
 }
 
+static void restart_write(struct writer *out, const struct bgp_restart_capability *restart)
+{
+	size_t begin = frame_begin(out, GRACEFUL_RESTART);
+
+	write_u16(out, (restart->restarted ? RESTART_STATE : 0) | restart->time);
+	BGP_FOREACH_FAMILY(family, restart->families) {
+		write_u16(out, bgp_families[family].afi);
+		write_u8(out, bgp_families[family].safi);
+		write_u8(out, restart->preserved & BGP_FAMILY_BIT(family) ? FORWARDING_STATE : 0);
+	}
+	short_length_end(out, begin);
+}
+
 static void capabilities_write(struct writer *out, const struct bgp_open *open)
 {
 	multiprotocol_write(out, open->families);
@@ -171,6 +211,8 @@ static void capabilities_write(struct writer *out, const struct bgp_open *open)
 	if (open->ipv6_next_hops)
 		extended_next_hop_write(out, open->ipv6_next_hops);
 	multiple_labels_write(out, open);
+	if (open->restart.present)
+		restart_write(out, &open->restart);
 	if (open->four_byte_as) {
 		size_t begin = frame_begin(out, FOUR_BYTE_AS);
 

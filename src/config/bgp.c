@@ -190,6 +190,17 @@ static bool read_neighbors(struct config *config, const struct lyd_node *bgp, st
 	return true;
 }
 
+static struct config_bgp_restart read_restart(const struct lyd_node *node)
+{
+	return (struct config_bgp_restart){
+		.enabled = node_bool(node, "enabled"),
+		.helper = node_bool(node, "helper"),
+		.restart_time = node_number(node, "restart-time"),
+		.stale_routes_time = node_number(node, "stale-routes-time"),
+		.selection_deferral_time = node_number(node, "selection-deferral-time"),
+	};
+}
+
 static bool read_bgp(struct config *config, const struct lyd_node *router, struct error *error)
 {
 	const struct lyd_node *node = node_find(router, "bgp");
@@ -204,6 +215,7 @@ static bool read_bgp(struct config *config, const struct lyd_node *router, struc
 							: config->router_id;
 	bgp->maximum_paths = node_number(node, "maximum-paths");
 	bgp->capability_community = node_bool(node, "capability-community");
+	bgp->restart = read_restart(node_find(node, "graceful-restart"));
 	NODE_FOREACH(network, node, "network") {
 		struct prefix prefix = node_prefix(network, "prefix");
 

@@ -62,7 +62,7 @@ struct config_bgp_neighbor {
 
 	bool passive;
 	uint16_t connect_retry;
-	uint32_t max_prefixes; /* in each family; 0 for no limit */
+	uint32_t max_prefixes; /* in each family */
 	bool reflector_client;
 	bool next_hop_self; /* true by default for an external peer */
 	struct addr ipv4_next_hop;
@@ -74,6 +74,15 @@ struct config_bgp_neighbor {
 	const struct config_bgp_policy *export;
 };
 
+/* The times are in seconds. */
+struct config_bgp_restart {
+	bool enabled;
+	bool helper;
+	uint16_t restart_time;
+	uint16_t stale_routes_time;
+	uint16_t selection_deferral_time;
+};
+
 struct config_bgp {
 	bool enabled;
 	uint32_t as;
@@ -81,6 +90,7 @@ struct config_bgp {
 	uint32_t cluster_id;
 	uint8_t maximum_paths;
 	bool capability_community;
+	struct config_bgp_restart restart;
 	struct tree networks;			/* of struct prefix */
 	VEC(struct config_bgp_policy) policies; /* "all" and "none" among them */
 	struct tree neighbors;			/* of struct config_bgp_neighbor */

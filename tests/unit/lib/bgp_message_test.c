@@ -59,6 +59,39 @@ TEST(an_open_reads_and_writes_its_capabilities)
 	assert_hex(written.data, out.used, MARKER "0041 01" OPEN_BODY);
 }
 
+#define RESTART_BODY \
+	"04 0001 005a c0000201 14 02 12  01 04 0001 00 01  40 0a 8fff 0001 01 00 0002 80 80"
+
+TEST(the_graceful_restart_capability_is_read_and_written)
+{
+	struct bytes body = hex(RESTART_BODY), written;
+	struct writer out = writer_of(written.data, sizeof(written.data));
+	struct bgp_notification error;
+	struct bgp_open open;
+
+	ck_assert(bgp_open_read(READER(body), &open, &error));
+	ck_assert(open.restart.present && open.restart.restarted);
+	ck_assert_uint_eq(open.restart.time, 4095);
+	ck_assert_uint_eq(open.restart.families,
+			  BGP_FAMILY_BIT(BGP_IPV4_UNICAST) | BGP_FAMILY_BIT(BGP_IPV6_VPN));
+	ck_assert_uint_eq(open.restart.preserved, BGP_FAMILY_BIT(BGP_IPV6_VPN));
+	bgp_open_write(&out, &open);
+	assert_hex(written.data, out.used, MARKER "0031 01" RESTART_BODY);
+}
+
+TEST(only_the_last_restart_capability_counts_without_its_unknown_flags_and_families)
+{
+	struct bytes body = hex("04 0001 005a c0000201 16 02 14  40 06 8001 0002 01 80"
+				"40 0a 7078 0019 46 80 0001 04 7f");
+	struct bgp_notification error;
+	struct bgp_open open;
+
+	ck_assert(bgp_open_read(READER(body), &open, &error));
+	ck_assert(!open.restart.restarted && !open.restart.preserved);
+	ck_assert_uint_eq(open.restart.time, 120);
+	ck_assert_uint_eq(open.restart.families, BGP_FAMILY_BIT(BGP_IPV4_LABELLED));
+}
+
 TEST(every_truncation_of_an_open_is_refused)
 {
 	struct bytes body = hex(OPEN_BODY);
@@ -88,6 +121,7 @@ static const struct {
 	{ "04 0001 0003 01010101 02 01 00", BGP_UNSUPPORTED_PARAMETER, 0 },
 	{ "04 0001 0003 01010101 06 02 04 41 02 0001", BGP_MALFORMED_OPEN, 0 },
 	{ "04 0001 0003 01010101 04 02 02 f0 01", BGP_MALFORMED_OPEN, 0 },
+	{ "04 0001 0003 01010101 08 02 06 40 04 0078 0001", BGP_MALFORMED_OPEN, 0 },
 	{ "04 0001 0003 01010101 00 00", BGP_MALFORMED_OPEN, 0 },
 };
 
