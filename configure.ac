@@ -39,12 +39,19 @@ AM_CONDITIONAL([XDP], [test "$with_xdp" != no && test -z "$xdp_lacks"])
 AC_ARG_VAR([PYTHON], [the Python 3 that runs whence-lab and the topology tests])
 AC_PATH_PROG([PYTHON], [python3], [/usr/bin/python3], [/usr/bin$PATH_SEPARATOR$PATH])
 
+# Unlike gcc, clang warns of a struct's initializer that names only its first members.
+AC_CHECK_DECL([__clang__], [clang=yes])
+AS_IF([test "$clang" = yes], [AC_SUBST([NO_WARNINGS], [-Wno-missing-field-initializers])])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 
-AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
-AS_IF([test "$enable_sanitizers" = yes],
-	[AC_SUBST([SANITIZE], ["-fsanitize=address,undefined -fno-sanitize-recover=all"])])
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers],
+	[build with ASan and UBSan, and with CC=clang for libFuzzer too])])
+AS_IF([test "$enable_sanitizers" = yes], [
+	AC_SUBST([SANITIZE], ["-fsanitize=address,undefined -fno-sanitize-recover=all"])
+	AS_IF([test "$clang" = yes], [fuzzing=yes SANITIZE="$SANITIZE -fsanitize=fuzzer-no-link"])])
+AM_CONDITIONAL([FUZZING], [test "$fuzzing" = yes])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
