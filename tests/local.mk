@@ -1,4 +1,4 @@
-unit_tests_SOURCES += tests/unit/test.c tests/unit/test.h
+unit_tests_SOURCES += tests/unit/runner.c tests/unit/test.c tests/unit/test.h
 
 # The tests mostly wait, so more run at once than there are cores. For one file or test:
 #   make check-topology TOPOLOGY_TESTS='tests/topology/test_frr.py -k md5'

@@ -8,30 +8,10 @@
 #include "base/log.h"
 #include "lib/vec.h"
 
-#define TIMEOUT_SECONDS 120
 #define LOG_KEPT (1 << 20)
 
-static SRunner *runner;
 static VEC(char) logged;
 static pthread_mutex_t log_lock = PTHREAD_MUTEX_INITIALIZER;
-
-void test_register(const TTest *test, int count)
-{
-	static const char *file;
-	static Suite *suite;
-	TCase *tcase = tcase_create(test->name);
-
-	if (!runner)
-		runner = srunner_create(NULL);
-	if (file != test->file) {
-		file = test->file;
-		suite = suite_create(strstr(file, "tests/unit/") + strlen("tests/unit/"));
-		srunner_add_suite(runner, suite);
-	}
-	tcase_set_timeout(tcase, TIMEOUT_SECONDS);
-	tcase_add_loop_test(tcase, test, 0, count);
-	suite_add_tcase(suite, tcase);
-}
 
 struct bytes hex(const char *text)
 {
@@ -134,14 +114,4 @@ const char *__asan_default_options(void);
 const char *__asan_default_options(void)
 {
 	return "quarantine_size_mb=16:malloc_context_size=12";
-}
-
-int main(void)
-{
-	bool passed;
-
-	srunner_run_all(runner, CK_ENV);
-	passed = srunner_ntests_run(runner) && !srunner_ntests_failed(runner);
-	srunner_free(runner);
-	return !passed;
 }
