@@ -10,6 +10,7 @@ dist_doc_DATA += \
 	doc/kernel.md \
 	doc/lab.md \
 	doc/ldp.md \
+	doc/limits.md \
 	doc/measurement.md \
 	doc/oam.md \
 	doc/operation.md \

@@ -53,6 +53,7 @@ EXTRA_DIST += \
 	tests/topology/test_ldp_reload.py \
 	tests/topology/test_ldp_session.py \
 	tests/topology/test_pseudowires.py \
+	tests/topology/test_secrets.py \
 	tests/topology/test_source_labels.py \
 	tests/topology/test_manual.py \
 	tests/topology/test_measurement.py \

@@ -2,8 +2,8 @@
 #include <bsd/string.h>
 
 #include "base/net.h"
+#include "config/secret.h"
 #include "config/section.h"
-#include "config/text.h"
 
 static const struct config_bgp_policy *find_policy(const struct config_bgp *bgp, const char *name)
 {
@@ -168,7 +168,7 @@ static bool read_neighbor(struct config *config, const struct lyd_node *containe
 	read_routing(&config->bgp, neighbor, node);
 	if ((vrf && !check_customer(config, neighbor, node, error)) ||
 	    !check_neighbor(neighbor, node, error) ||
-	    !config_read_md5_key(node_find(node, "password"), &neighbor->password, error)) {
+	    !secret_read_md5_key(node, &neighbor->password, error)) {
 		free(neighbor);
 		return false;
 	}

@@ -1,7 +1,5 @@
 #include "config/config.h"
 
-#include <netinet/tcp.h>
-
 #include "base/log.h"
 #include "config/document.h"
 #include "config/section.h"
@@ -94,17 +92,4 @@ void config_free(struct config *config)
 char *config_print(const struct config *config, enum config_format format)
 {
 	return document_print(config->document, format);
-}
-
-/* YANG counts characters, and the kernel bytes. */
-bool config_read_md5_key(const struct lyd_node *leaf, char **key, struct error *error)
-{
-	const char *text = node_text(leaf, ".");
-
-	if (!text)
-		return true;
-	if (strlen(text) > TCP_MD5SIG_MAXKEYLEN)
-		return node_refuse(leaf, error, "a key has 1 to %d bytes", TCP_MD5SIG_MAXKEYLEN);
-	*key = xstrdup(text);
-	return true;
 }

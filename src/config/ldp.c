@@ -1,6 +1,6 @@
 /* Reads the ldp container. */
+#include "config/secret.h"
 #include "config/section.h"
-#include "config/text.h"
 
 /* RFC 7552 sections 5.2 and 6.1 rule out IPv6 link-local addresses. */
 static bool read_endpoint(const struct lyd_node *leaf, struct addr *addr, struct error *error)
@@ -93,7 +93,7 @@ static bool read_peer(struct config *config, const struct lyd_node *node, struct
 		.advertise = advertise ? advertise : config->ldp.advertise,
 	};
 
-	if (!config_read_md5_key(node_find(node, "password"), &peer.password, error))
+	if (!secret_read_md5_key(node, &peer.password, error))
 		return false;
 	VEC_PUSH(&config->ldp.peers, peer);
 	return true;

@@ -14,6 +14,7 @@ libwhenced_a_SOURCES += \
 	src/config/ospf.c \
 	src/config/prefix_lists.c \
 	src/config/pseudowire.c src/config/pseudowire.h \
+	src/config/secret.c src/config/secret.h \
 	src/config/section.h \
 	src/config/source_label.c \
 	src/config/source_route.c src/config/source_route.h \

@@ -1,8 +1,8 @@
 /* Reads the measurement container. */
 #include <bsd/string.h>
 
+#include "config/secret.h"
 #include "config/section.h"
-#include "config/text.h"
 
 _Static_assert(sizeof(struct config_flow) == 2 * CONFIG_NAME_SIZE + IF_NAMESIZE + 48,
 	       "a flow has no padding");
@@ -82,7 +82,7 @@ static bool read_measurement(struct config *config, const struct lyd_node *route
 {
 	const struct lyd_node *node = node_find(router, "measurement");
 	struct config_measurement *measurement = &config->measurement;
-	bool good = true;
+	bool good = secret_read(node, "sfl-key", &measurement->key, error);
 
 	config->code_points.sfl_channel = node_number(router, "code-points/sfl-channel");
 	measurement->block_period = node_number(node, "block-period");
@@ -90,8 +90,6 @@ static bool read_measurement(struct config *config, const struct lyd_node *route
 	measurement->quota = node_number(node, "sfl-quota");
 	measurement->lifetime = node_number(node, "sfl-lifetime");
 	measurement->leased_actions = read_actions(node_find(router, "measurement/leased-sfl"));
-	if (node_text(node, "sfl-key"))
-		measurement->key = xstrdup(node_text(node, "sfl-key"));
 	NODE_FOREACH(prefix, node, "grant-sfl-to")
 		VEC_PUSH(&measurement->grant_to, node_prefix(prefix, "."));
 	NODE_FOREACH(flow, node, "source-flow")

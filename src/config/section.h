@@ -36,5 +36,3 @@ bool config_add_identifier(struct config_source_label *source, const struct lyd_
 /* The list that a leaf names, or NULL if the leaf is not set. */
 const struct prefix_list *config_prefix_list(const struct config *config,
 					     const struct lyd_node *node, const char *path);
-/* Copies a TCP-MD5 key, if the leaf is set. The caller frees it with text_free(). */
-bool config_read_md5_key(const struct lyd_node *leaf, char **key, struct error *error);

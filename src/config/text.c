@@ -5,6 +5,7 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/alloc.h"
@@ -28,6 +29,30 @@ static FILE *open_file(const char *path)
 	return fdopen(fd, "r");
 }
 
+/* A pipe has no size, and gets room for the most. One byte more shows a file that is too long. */
+static size_t room_for(FILE *file)
+{
+	struct stat status;
+
+	if (fstat(fileno(file), &status) || !S_ISREG(status.st_mode) || !status.st_size)
+		return MAX_SIZE + 1;
+	return MIN((size_t)status.st_size, MAX_SIZE) + 1;
+}
+
+static bool read_whole(FILE *file, const char *path, char **bytes, size_t *size,
+		       struct error *error)
+{
+	size_t room = room_for(file);
+
+	*bytes = xmalloc(room);
+	*size = fread(*bytes, 1, room, file);
+	if (ferror(file))
+		return error_set(error, "%s: cannot read it: %m", path);
+	if (*size > MAX_SIZE)
+		return error_set(error, "%s: it is larger than %d MiB", path, TEXT_MAX_MIB);
+	return *size < room || error_set(error, "%s: it grew while it was read; try again", path);
+}
+
 void *text_read_file(const char *path, size_t *size, struct error *error)
 {
 	FILE *file = open_file(path);
@@ -37,13 +62,7 @@ void *text_read_file(const char *path, size_t *size, struct error *error)
 		error_set(error, "%s: cannot open it: %m", path);
 		return NULL;
 	}
-	bytes = xmalloc(MAX_SIZE + 1);
-	*size = fread(bytes, 1, MAX_SIZE + 1, file);
-	if (ferror(file) || *size > MAX_SIZE) {
-		if (ferror(file))
-			error_set(error, "%s: cannot read it: %m", path);
-		else
-			error_set(error, "%s: it is larger than %d MiB", path, TEXT_MAX_MIB);
+	if (!read_whole(file, path, &bytes, size, error)) {
 		free(bytes);
 		bytes = NULL;
 	}
@@ -130,6 +149,20 @@ char *text_decode(const char *name, const void *bytes, size_t size, struct error
 		return NULL;
 	}
 	tidy(text);
+	return text;
+}
+
+char *text_read(const char *path, struct error *error)
+{
+	size_t size;
+	void *bytes = text_read_file(path, &size, error);
+	char *text;
+
+	if (!bytes)
+		return NULL;
+	text = text_decode(path, bytes, size, error);
+	explicit_bzero(bytes, size);
+	free(bytes);
 	return text;
 }
 

@@ -15,6 +15,8 @@ void *text_read_file(const char *path, size_t *size, struct error *error);
  * UTF-32 with or without a mark, and believes an XML declaration. `name` is for the message.
  */
 char *text_decode(const char *name, const void *bytes, size_t size, struct error *error);
+/* Both of those. */
+char *text_read(const char *path, struct error *error);
 /* Wipes the string, and frees it. */
 void text_free(char *text);
 

@@ -163,12 +163,22 @@ static void on_timer(UNUSED evutil_socket_t fd, UNUSED short events, UNUSED void
 {
 }
 
-/* libevent's default clock is coarser than ours, and would wake us early. */
+static void *reallocate(void *old, size_t size)
+{
+	return xreallocarray(old, 1, size);
+}
+
+/*
+ * libevent's default clock is coarser than ours, and would wake us early. Out of memory, it would
+ * leave bytes out of a stream.
+ */
 static struct event_base *create_loop(void)
 {
-	struct event_config *settings = event_config_new();
+	struct event_config *settings;
 	struct event_base *loop;
 
+	event_set_mem_functions(xmalloc, reallocate, free);
+	settings = event_config_new();
 	event_config_set_flag(settings, EVENT_BASE_FLAG_PRECISE_TIMER);
 	loop = event_base_new_with_config(settings);
 	event_config_free(settings);

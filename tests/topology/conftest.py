@@ -75,6 +75,7 @@ def make_lab(request, lab_directory):
     """Starts a lab from a dict in the form of a topology file (doc/lab.md), or from a Path.
 
     The test fails at its end if a whenced has crashed, or does not stop with status 0.
+    With `memory_cap`, each whenced may grow by that many MiB once it is ready.
     """
     require(namespace.is_privileged(), "a lab needs root, or unprivileged user namespaces")
     networks = request.node.stash.setdefault(NETWORKS, [])
@@ -82,13 +83,16 @@ def make_lab(request, lab_directory):
     if "backend" in request.fixturenames:
         shared = {"forwarding": {"backend": request.getfixturevalue("backend")}}
 
-    def make(document):
+    def make(document, memory_cap=None):
         plan = topology.load(document) if isinstance(document, Path) else topology.parse(document)
         for node in plan.nodes.values():
             node.whence = topology.merge(shared, node.whence)
         directory = Registry(lab_directory).directory(str(len(networks)))
         Network.require_programs(plan)
         networks.append(Network(stack.enter_context(Lab(plan, directory, PROGRAMS))))
+        for name, node in plan.nodes.items():
+            if memory_cap and node.kind == "whence":
+                networks[-1][name].cap_memory(memory_cap)
         return networks[-1]
 
     with contextlib.ExitStack() as stack:

@@ -12,6 +12,8 @@ captures in capture.py.
 
 import json
 import os
+import re
+import resource
 import signal
 import time
 from pathlib import Path
@@ -82,6 +84,7 @@ class Node:
         self.call = lab_node.namespace.call
         self.sysctl = lab_node.namespace.sysctl
         self.socket = lab_node.socket
+        self.memory_cap = None
 
     def address(self, version=4):
         """On the loopback, or for a host on its first link."""
@@ -172,6 +175,19 @@ class Node:
     def start(self):
         self.whence.start_signalling()
         self.whence.wait_until_ready()
+        if self.memory_cap:
+            self.cap_memory(self.memory_cap)
+
+    def cap_memory(self, mib):
+        """From now on whenced dies, which fails the test, if its memory grows by more than this.
+
+        A sanitized build is not capped, since it holds on to what is freed.
+        """
+        self.memory_cap = mib
+        folder = Path(f"/proc/{self.process.pid}")
+        if "libasan" not in (folder / "maps").read_text():
+            used = int(re.search(r"VmData:\s*(\d+)", (folder / "status").read_text())[1]) << 10
+            resource.prlimit(self.process.pid, resource.RLIMIT_DATA, [used + (mib << 20)] * 2)
 
 
 class Network:
