@@ -36,6 +36,7 @@ include src/base/local.mk
 include src/bgp/local.mk
 include src/config/local.mk
 include src/collector/local.mk
+include src/collector/controller/local.mk
 include src/control/local.mk
 include src/forward/local.mk
 include src/forward/xdp/local.mk
@@ -47,6 +48,7 @@ include src/lsr/local.mk
 include src/measure/local.mk
 include src/oam/local.mk
 include src/ospf/local.mk
+include src/provision/local.mk
 include src/whencectl/local.mk
 include src/whenced/local.mk
 include tests/local.mk

@@ -13,6 +13,10 @@ libwhence_a_SOURCES += \
 	lib/bitset.c lib/bitset.h \
 	lib/error.c lib/error.h \
 	lib/intern.c lib/intern.h \
+	lib/ipfix/decode.c lib/ipfix/decode.h \
+	lib/ipfix/encode.c lib/ipfix/encode.h \
+	lib/ipfix/field.c lib/ipfix/layout.c lib/ipfix/layout.h \
+	lib/ipfix/record.h \
 	lib/ldp/fec.c lib/ldp/fec.h \
 	lib/ldp/hello.c lib/ldp/hello.h \
 	lib/ldp/label.c lib/ldp/label.h \

@@ -1,0 +1,2 @@
+libwhenced_a_SOURCES += \
+	src/provision/key.h
