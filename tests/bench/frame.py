@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import re
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -23,10 +24,14 @@ PATIENCE_SECONDS = 300
 
 @dataclass
 class Case:
-    """`run` measures once, checks that the result was right, and returns its figures by name."""
+    """`run` measures once, checks that the result was right, and returns its figures by name.
+
+    `against` names the case that this one's figures are divided by, run for run.
+    """
 
     name: str
     run: Callable[[], dict[str, float]]
+    against: str | None = None
 
 
 @contextlib.contextmanager
@@ -53,16 +58,39 @@ def peak_megabytes(process):
     return int(re.search(r"VmHWM:\s*(\d+) kB", status)[1]) * 1024 / 1e6
 
 
+def figure(value):
+    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+
+
 def summary(values):
-    return f"{statistics.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
+    if not values:
+        return ""
+    return f"{figure(statistics.median(values))} ({figure(min(values))} to {figure(max(values))})"
+
+
+def measure(cases, runs):
+    """The cases take turns, so that a busy spell on the machine does not fall on one of them."""
+    results = {case.name: [] for case in cases}
+    for number in range(1, runs + 1):
+        for case in cases:
+            print(f"  {case.name}, run {number} of {runs}", file=sys.stderr, flush=True)
+            results[case.name].append(case.run())
+    return results
+
+
+def ratios(ours, theirs):
+    return [{name: own[name] / other[name] for name in own if other.get(name)}
+            for own, other in zip(ours, theirs)]
 
 
 def report(title, cases, runs):
-    """The cases take turns, so that a busy spell on the machine does not fall on one of them."""
-    print(f"{title}\nMedian (least to most) of {runs} runs\n", flush=True)
-    rounds = [[case.run() for case in cases] for _ in range(runs)]
-    names = list(rounds[0][0])
+    print(title, flush=True)
+    results = measure(cases, runs)
+    names = list(dict.fromkeys(name for each in results.values() for name in each[0]))
+    results |= {f"{case.name} / {case.against}": ratios(results[case.name], results[case.against])
+                for case in cases if case.against in results}
+    print(f"\nMedian (least to most) of {runs} runs")
     print_table([["", *names]] + [
-        [case.name, *(summary([result[name] for result in results]) for name in names)]
-        for case, results in zip(cases, zip(*rounds))])
-    print()
+        [label, *(summary([run[name] for run in each if name in run]) for name in names)]
+        for label, each in results.items()])
+    print(flush=True)

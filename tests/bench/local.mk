@@ -10,6 +10,7 @@ bench: all
 
 EXTRA_DIST += \
 	tests/bench/bench_bypass.py \
+	tests/bench/bench_forwarding.py \
 	tests/bench/bench_ldp.py \
 	tests/bench/frame.py \
 	tests/bench/run.py
