@@ -56,9 +56,16 @@ struct config_interface {
 	bool ldp_slc; /* false on a boundary */
 };
 
+struct config_forwarding_restart {
+	bool enabled;
+	uint32_t recovery_time; /* seconds */
+	const char *state_file; /* or NULL */
+};
+
 struct config_forwarding {
 	enum backend_kind backend;
 	enum ttl_mode ttl_mode;
+	struct config_forwarding_restart restart;
 };
 
 struct config_label_range {

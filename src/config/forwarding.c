@@ -30,6 +30,11 @@ static bool read_forwarding(struct config *config, const struct lyd_node *router
 	config->forwarding = (struct config_forwarding){
 		.backend = node_enum(router, "forwarding/backend"),
 		.ttl_mode = node_enum(router, "forwarding/ttl-mode"),
+		.restart = {
+			.enabled = node_find(router, "forwarding/graceful-restart"),
+			.recovery_time = node_number(router, "forwarding/graceful-restart/recovery-time"),
+			.state_file = node_text(router, "forwarding/graceful-restart/state-file"),
+		},
 	};
 	config->entropy_label = (struct config_entropy_label){
 		.egress = node_bool(router, "entropy-label/egress"),

@@ -21,6 +21,11 @@ struct backend_ops {
 	const char *name;
 	struct backend *(*create)(struct event_base *loop, struct kernel *kernel,
 				  const struct config *config, struct error *error);
+	/*
+	 * Until this call, what an earlier daemon left goes on forwarding. It gives way to the
+	 * entries that were set meanwhile, and if those are its own, its counters are carried on.
+	 */
+	bool (*take_over)(struct backend *backend, bool restored, struct error *error);
 	void (*destroy)(struct backend *backend);
 	void (*configure)(struct backend *backend, const struct config *config);
 	void (*set_source_egress)(struct backend *backend, bool capable);
@@ -63,3 +68,5 @@ struct backend_ops {
 
 /* The forwarding plane of a running backend, which it takes over. */
 struct forward *forward_wrap(struct backend *backend);
+/* Has it tell the keeper, which it borrows, of each change. */
+void forward_keep(struct forward *forward, struct keeper *keeper);

@@ -4,6 +4,7 @@
 #include "base/random.h"
 #include "forward/inject.h"
 #include "forward/kernel/backend.h"
+#include "forward/restart/keeper.h"
 #include "forward/software/software.h"
 #include "forward/software/sources.h"
 
@@ -14,6 +15,7 @@ struct hearer {
 
 struct forward {
 	struct backend *backend;
+	struct keeper *keeper; /* or NULL */
 	struct injector injector;
 	struct hearer probes;
 	struct hearer channel;
@@ -80,20 +82,32 @@ static const struct backend_ops *named_backend(enum backend_kind kind)
 	return kind == BACKEND_XDP ? &xdp_backend : &software_backend;
 }
 
-static struct backend *start_backend(const struct backend_ops *ops, struct event_base *loop,
-				     struct kernel *kernel, const struct config *config,
+struct start {
+	struct event_base *loop;
+	struct kernel *kernel;
+	const struct config *config;
+	struct keeper *keeper;
+};
+
+static struct backend *start_backend(const struct backend_ops *ops, const struct start *start,
 				     struct error *error)
 {
-	struct backend *backend = ops->create(loop, kernel, config, error);
+	struct backend *backend = ops->create(start->loop, start->kernel, start->config, error);
 
-	if (backend)
-		backend->ops = ops;
-	return backend;
+	if (!backend)
+		return NULL;
+	backend->ops = ops;
+
+	bool restored = keeper_restore(start->keeper, backend, start->config);
+
+	if (!ops->take_over || ops->take_over(backend, restored, error))
+		return backend;
+	ops->destroy(backend);
+	return NULL;
 }
 
 /* A backend that fails leaves the host as it was, so each is probed by starting it. */
-static struct backend *start_fastest(struct event_base *loop, struct kernel *kernel,
-				     const struct config *config, struct error *error)
+static struct backend *start_fastest(const struct start *start, struct error *error)
 {
 	struct backend *backend = NULL;
 
@@ -101,7 +115,7 @@ static struct backend *start_fastest(struct event_base *loop, struct kernel *ker
 		if (i)
 			log_info("%s; so not backend %s", error->text,
 				 automatic_backends[i - 1]->name);
-		backend = start_backend(automatic_backends[i], loop, kernel, config, error);
+		backend = start_backend(automatic_backends[i], start, error);
 	}
 	return backend;
 }
@@ -129,13 +143,25 @@ struct forward *forward_wrap(struct backend *backend)
 	return forward;
 }
 
-struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
-			       const struct config *config, struct error *error)
+void forward_keep(struct forward *forward, struct keeper *keeper)
+{
+	forward->keeper = keeper;
+}
+
+struct keeper *forward_keeper(const struct forward *forward)
+{
+	return forward->keeper;
+}
+
+struct forward *forward_resume(struct event_base *loop, struct kernel *kernel,
+			       const struct config *config, struct keeper *keeper,
+			       struct error *error)
 {
 	enum backend_kind kind = config->forwarding.backend;
-	struct backend *backend = kind == BACKEND_AUTO ? start_fastest(loop, kernel, config, error)
-						       : start_backend(named_backend(kind), loop,
-								       kernel, config, error);
+	const struct start start = { loop, kernel, config, keeper };
+	struct backend *backend = kind == BACKEND_AUTO
+					  ? start_fastest(&start, error)
+					  : start_backend(named_backend(kind), &start, error);
 
 	if (!backend)
 		return NULL;
@@ -144,8 +170,19 @@ struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
 
 	struct forward *forward = forward_wrap(backend);
 
+	if (keeper && backend->ops == &software_backend)
+		log_warning(
+			"restart: backend software keeps its labels, but forwards nothing while "
+			"whenced is away; kernel and xdp do");
 	forward->injector.kernel = kernel;
+	forward_keep(forward, keeper);
 	return forward;
+}
+
+struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
+			       const struct config *config, struct error *error)
+{
+	return forward_resume(loop, kernel, config, NULL, error);
 }
 
 void forward_destroy(struct forward *forward)
@@ -219,9 +256,9 @@ void forward_set_label(struct forward *forward, uint32_t label, const struct for
 {
 	struct forward_entry copy;
 
-	if (forward->backend->ops->set_label)
-		forward->backend->ops->set_label(forward->backend, label,
-						 via_gateways(entry, &copy));
+	entry = via_gateways(entry, &copy);
+	if (keeper_set_label(forward->keeper, label, entry) && forward->backend->ops->set_label)
+		forward->backend->ops->set_label(forward->backend, label, entry);
 }
 
 void forward_set_prefix(struct forward *forward, const struct prefix *prefix,
@@ -232,6 +269,7 @@ void forward_set_prefix(struct forward *forward, const struct prefix *prefix,
 
 void forward_set_vrf(struct forward *forward, uint16_t id, const struct config_vrf *vrf)
 {
+	keeper_set_vrf(forward->keeper, id, vrf);
 	if (forward->backend->ops->set_vrf)
 		forward->backend->ops->set_vrf(forward->backend, id, vrf);
 }
@@ -245,7 +283,8 @@ void forward_set_route(struct forward *forward, uint16_t vrf, const struct prefi
 		entry = via_gateways(entry, &copy);
 	if (entry && (entry->action != FORWARD_SEND || !entry->path_count))
 		entry = NULL;
-	if (forward->backend->ops->set_prefix)
+	if (keeper_set_route(forward->keeper, vrf, prefix, entry) &&
+	    forward->backend->ops->set_prefix)
 		forward->backend->ops->set_prefix(forward->backend, vrf, prefix, entry);
 }
 
@@ -290,6 +329,7 @@ void forward_set_meter(struct forward *forward, uint16_t number, const struct fo
 
 void forward_commit(struct forward *forward)
 {
+	keeper_commit(forward->keeper);
 	if (forward->backend->ops->commit)
 		forward->backend->ops->commit(forward->backend);
 }

@@ -146,6 +146,7 @@ struct forward_arrival {
 typedef void forward_listener(void *context, const struct forward_arrival *arrival);
 
 struct forward;
+struct keeper;
 
 /* Whether any path of the entry, which may be NULL, pushes a label. */
 bool forward_entry_pushes(const struct forward_entry *entry);
@@ -153,6 +154,12 @@ bool forward_entry_pushes(const struct forward_entry *entry);
 /* Starts the backend that the config names. It borrows the loop and the mirror. NULL on failure. */
 struct forward *forward_create(struct event_base *loop, struct kernel *kernel,
 			       const struct config *config, struct error *error);
+/* The same for a graceful restart, with the keeper's entries. It borrows that, which may be NULL.
+ */
+struct forward *forward_resume(struct event_base *loop, struct kernel *kernel,
+			       const struct config *config, struct keeper *keeper,
+			       struct error *error);
+struct keeper *forward_keeper(const struct forward *forward);
 /* Removes all that the backend installed. */
 void forward_destroy(struct forward *forward);
 

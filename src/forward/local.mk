@@ -22,6 +22,9 @@ libwhenced_a_SOURCES += \
 	src/forward/marks.c src/forward/marks.h \
 	src/forward/neighbour.c src/forward/neighbour.h \
 	$(PIPELINE_FILES) \
+	src/forward/restart/entry.c src/forward/restart/entry.h \
+	src/forward/restart/journal.c src/forward/restart/journal.h \
+	src/forward/restart/keeper.c src/forward/restart/keeper.h \
 	src/forward/rules.c src/forward/rules.h \
 	src/forward/software/accelerator.h \
 	src/forward/software/attachments.c src/forward/software/attachments.h \

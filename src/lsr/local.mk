@@ -6,6 +6,7 @@ libwhenced_a_SOURCES += \
 	src/lsr/meter.c src/lsr/meter.h \
 	src/lsr/nexthop.c src/lsr/nexthop.h \
 	src/lsr/pseudowire.c src/lsr/pseudowire.h \
+	src/lsr/restart.c src/lsr/restart.h \
 	src/lsr/route.c src/lsr/route.h \
 	src/lsr/source_route.c src/lsr/source_route.h \
 	src/lsr/sources.c src/lsr/sources.h \
@@ -15,4 +16,5 @@ libwhenced_a_SOURCES += \
 unit_tests_SOURCES += \
 	tests/unit/lsr/bench.c tests/unit/lsr/bench.h \
 	tests/unit/lsr/lsp_test.c \
+	tests/unit/lsr/restart_test.c \
 	tests/unit/lsr/route_test.c

@@ -173,9 +173,11 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 	tree_init(&lsr->label_routes, sizeof(uint32_t));
 	label_pool_init(&lsr->labels, forward);
 	label_pool_set_range(&lsr->labels, config->local_labels);
+	lsr_restart_init(lsr);
 	source_registry_init(&lsr->sources);
 	for_configured_sources(lsr, source_claim);
 	forward_set_source_egress(forward, config->source_label.egress);
+	lsr_vrfs_restore(lsr);
 	lsr_vrfs_configure(lsr);
 	lsr_source_routes_configure(lsr);
 	lsr_pseudowires_configure(lsr);
@@ -201,6 +203,7 @@ void lsr_destroy(struct lsr *lsr)
 	tree_clear(&lsr->vouchers, free);
 	tree_clear(&lsr->meters, NULL);
 	source_registry_destroy(&lsr->sources);
+	lsr_restart_destroy(lsr);
 	label_pool_destroy(&lsr->labels);
 	free(lsr);
 }
@@ -228,7 +231,7 @@ void lsr_configure(struct lsr *lsr, const struct config *config, msec_t now)
 
 msec_t lsr_run(struct lsr *lsr, msec_t now)
 {
-	msec_t labels = expire_labels(lsr, now), holds;
+	msec_t labels = expire_labels(lsr, now), holds, restart;
 
 	if (now >= lsr->stop_popping_at) {
 		lsr->stop_popping_at = NEVER;
@@ -239,7 +242,8 @@ msec_t lsr_run(struct lsr *lsr, msec_t now)
 	lsr_nexthops_run(lsr);
 	if (lsr->nexthops_stale || (lsr->pseudowires_changed && lsr->pseudowires.count))
 		return now;
-	return MIN(MIN(labels, holds), lsr->stop_popping_at);
+	restart = lsr_restart_run(lsr, now);
+	return MIN(MIN(labels, holds), MIN(restart, lsr->stop_popping_at));
 }
 
 void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)

@@ -11,6 +11,7 @@
 #include "forward/forward.h"
 #include "lsr/capability.h"
 #include "lsr/label_pool.h"
+#include "lsr/restart.h"
 #include "lsr/sources.h"
 
 /* How long source labels are still popped after SLC is withdrawn, for the packets in flight. */
@@ -69,6 +70,7 @@ struct lsr {
 	struct kernel *kernel;
 	struct forward *forward;
 	struct label_pool labels;
+	struct lsr_restart restart;
 	struct source_registry sources;
 	struct tree lsps; /* of struct lsp */
 	struct tree vouchers;

@@ -3,6 +3,7 @@
 #include <bsd/string.h>
 
 #include "base/log.h"
+#include "forward/restart/keeper.h"
 #include "lsr/route.h"
 
 struct lsr_vrf *lsr_vrf(const struct lsr *lsr, uint16_t id)
@@ -111,12 +112,14 @@ static void drop_label(struct lsr *lsr, struct lsr_vrf *vrf)
 static bool renew_label(struct lsr *lsr, struct lsr_vrf *vrf)
 {
 	struct forward_entry entry = { .action = FORWARD_ROUTE, .vrf = vrf->id };
+	struct label_owner owner = { .use = LABEL_FOR_VRF };
 	uint32_t old = vrf->label;
 
 	if (label_in_range(&lsr->labels, vrf->label))
 		return false;
 	drop_label(lsr, vrf);
-	vrf->label = label_allocate(&lsr->labels);
+	memcpy(owner.detail, vrf->name, sizeof(owner.detail));
+	vrf->label = label_allocate_for(&lsr->labels, &owner);
 	if (vrf->label != LABEL_NONE)
 		forward_set_label(lsr->forward, vrf->label, &entry);
 	return vrf->label != old;
@@ -133,19 +136,36 @@ static void destroy(struct lsr *lsr, struct lsr_vrf *vrf)
 	free(vrf);
 }
 
-static struct lsr_vrf *create(struct lsr *lsr, const char *name)
+static uint16_t unused_id(const struct lsr *lsr)
+{
+	uint16_t id = VRF_GLOBAL + 1;
+
+	while (lsr_vrf(lsr, id))
+		id++;
+	return id;
+}
+
+static struct lsr_vrf *create(struct lsr *lsr, uint16_t id, const char *name)
 {
 	struct lsr_vrf *vrf = xcalloc(1, sizeof(*vrf));
 
 	strlcpy(vrf->name, name, sizeof(vrf->name));
 	vrf->label = LABEL_NONE;
 	tree_init(&vrf->locals, sizeof(struct prefix));
-	do
-		vrf->id++;
-	while (lsr_vrf(lsr, vrf->id));
+	vrf->id = id;
 	while (lsr->vrfs.count <= vrf->id)
 		VEC_PUSH(&lsr->vrfs, NULL);
 	return lsr->vrfs.items[vrf->id] = vrf;
+}
+
+static void restore(void *lsr, uint32_t id, UNUSED const struct prefix *prefix, struct reader name)
+{
+	create(lsr, id, (const char *)name.at);
+}
+
+void lsr_vrfs_restore(struct lsr *lsr)
+{
+	keeper_visit_memos(forward_keeper(lsr->forward), MEMO_VRF, restore, lsr);
 }
 
 void lsr_vrfs_configure(struct lsr *lsr)
@@ -159,7 +179,7 @@ void lsr_vrfs_configure(struct lsr *lsr)
 	TREE_FOREACH(config, &lsr->config->vrfs) {
 		struct lsr_vrf *vrf = lsr_vrf_named(lsr, config->name);
 
-		vrf = vrf ? vrf : create(lsr, config->name);
+		vrf = vrf ? vrf : create(lsr, unused_id(lsr), config->name);
 		vrf->config = config;
 		forward_set_vrf(lsr->forward, vrf->id, config);
 	}

@@ -26,6 +26,8 @@ struct lsr_vrf *lsr_vrf_named(const struct lsr *lsr, const char *name);
 
 /* Within the LSR. */
 
+/* Gives each VRF the id that it had before a restart. */
+void lsr_vrfs_restore(struct lsr *lsr);
 void lsr_vrfs_configure(struct lsr *lsr);
 /* Follows the links and the label pool, and tells the observer. */
 void lsr_vrfs_run(struct lsr *lsr);

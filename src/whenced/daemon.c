@@ -1,9 +1,11 @@
 #include "whenced/daemon.h"
 
 #include <signal.h>
+#include <unistd.h>
 
 #include "base/log.h"
 #include "control/socket_file.h"
+#include "forward/restart/keeper.h"
 #include "measure/measure.h"
 #include "oam/oam.h"
 #include "ospf/client.h"
@@ -110,6 +112,19 @@ static bool is_in_vrf(const void *config, const char *name)
 	return interface && interface->vrf;
 }
 
+static bool keeps_state_alike(const struct config *old, const struct config *new,
+			      struct error *error)
+{
+	const struct config_forwarding_restart *a = &old->forwarding.restart,
+					       *b = &new->forwarding.restart;
+
+	if (a->enabled == b->enabled &&
+	    !strcmp(a->state_file ? a->state_file : "", b->state_file ? b->state_file : ""))
+		return true;
+	return error_set(error, "forwarding/graceful-restart: to turn it on or off, or to move its "
+				"state-file, restart whenced");
+}
+
 static bool reload(struct router *router)
 {
 	struct daemon *daemon = CONTAINER_OF(router, struct daemon, router);
@@ -118,7 +133,8 @@ static bool reload(struct router *router)
 	struct preparation prepared;
 
 	router->reloads++;
-	if (!new || !forward_accepts(router->forward, new, error) ||
+	if (!new || !keeps_state_alike(old, new, error) ||
+	    !forward_accepts(router->forward, new, error) ||
 	    !prepare(daemon, new, &prepared, error)) {
 		log_error("reload refused, and nothing changed: %s", error->text);
 		config_free(new);
@@ -144,11 +160,12 @@ static void on_signal(evutil_socket_t number, UNUSED short events, void *context
 		reload(&daemon->router);
 	else
 		daemon->stopping = true;
+	daemon->leaving |= number == SIGUSR1 && daemon->keeper;
 }
 
 static void catch_signals(struct daemon *daemon)
 {
-	static const int caught[] = { SIGHUP, SIGINT, SIGTERM };
+	static const int caught[] = { SIGHUP, SIGINT, SIGTERM, SIGUSR1 };
 
 	signal(SIGPIPE, SIG_IGN);
 	for (size_t i = 0; i < ARRAY_SIZE(caught); i++) {
@@ -185,7 +202,27 @@ static struct event_base *create_loop(void)
 	return loop;
 }
 
-static bool start_modules(struct daemon *daemon, struct error *error)
+/* Without graceful restart, an earlier daemon's file would be out of date by the next start. */
+static bool start_forwarding(struct daemon *daemon, const char *socket_path, struct error *error)
+{
+	struct router *router = &daemon->router;
+	const struct config_forwarding_restart *restart = &router->config->forwarding.restart;
+	char *usual_path = xasprintf("%s.state", socket_path);
+
+	if (restart->enabled)
+		daemon->keeper =
+			keeper_open(restart->state_file ? restart->state_file : usual_path);
+	router->forward =
+		forward_resume(daemon->loop, router->kernel, router->config, daemon->keeper, error);
+	if (router->forward && !daemon->keeper)
+		unlink(usual_path);
+	free(usual_path);
+	/* If the start fails from here on, what was adopted goes on forwarding. */
+	daemon->leaving = router->forward && daemon->keeper && !keeper_cold_reason(daemon->keeper);
+	return router->forward && keeper_begin(daemon->keeper, error);
+}
+
+static bool start_modules(struct daemon *daemon, const char *socket_path, struct error *error)
 {
 	struct router *router = &daemon->router;
 	struct preparation prepared;
@@ -193,8 +230,7 @@ static bool start_modules(struct daemon *daemon, struct error *error)
 	daemon->metrics = metrics_create(daemon->loop, router);
 	kernel_set_vrf_test(router->kernel, is_in_vrf, router->config);
 	if (!(daemon->monitor = kernel_monitor_start(daemon->loop, router->kernel, error)) ||
-	    !(router->forward =
-		      forward_create(daemon->loop, router->kernel, router->config, error)) ||
+	    !start_forwarding(daemon, socket_path, error) ||
 	    !prepare(daemon, router->config, &prepared, error))
 		return false;
 	router->lsr = lsr_create(router->kernel, router->forward, router->config);
@@ -221,7 +257,7 @@ bool daemon_start(struct daemon *daemon, const char *config_path, const char *so
 		return error_set(error, "cannot make the event loop: %m");
 	daemon->timer = evtimer_new(daemon->loop, on_timer, NULL);
 	catch_signals(daemon);
-	return start_modules(daemon, error) &&
+	return start_modules(daemon, socket_path, error) &&
 	       (daemon->control = control_create(daemon->loop, router, socket_path, error));
 }
 
@@ -256,16 +292,20 @@ void daemon_run(struct daemon *daemon)
 {
 	log_info("whenced %s is ready, as router %s", PACKAGE_VERSION,
 		 ROUTER_ID_TEXT(daemon->router.config->router_id));
+	daemon->leaving = false;
 	while (!daemon->stopping) {
 		set_timer(daemon, settle(daemon, clock_now()));
 		event_base_loop(daemon->loop, EVLOOP_ONCE);
 	}
-	log_info("stopping");
+	log_info("stopping%s",
+		 daemon->leaving ? ", and leaving the forwarding state in place" : "");
 }
 
 void daemon_stop(struct daemon *daemon)
 {
 	control_destroy(daemon->control);
+	if (daemon->leaving)
+		return;
 	metrics_destroy(daemon->metrics);
 	measure_destroy(daemon->router.measure);
 	oam_destroy(daemon->router.oam);
@@ -276,6 +316,7 @@ void daemon_stop(struct daemon *daemon)
 		lsr_destroy(daemon->router.lsr);
 	if (daemon->router.forward)
 		forward_destroy(daemon->router.forward);
+	keeper_close(daemon->keeper);
 	if (daemon->monitor)
 		kernel_monitor_stop(daemon->monitor);
 	kernel_destroy(daemon->router.kernel);

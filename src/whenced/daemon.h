@@ -18,7 +18,9 @@ struct daemon {
 	struct event *timer;
 	VEC(struct event *) signals;
 	bool stopping;
+	bool leaving; /* the forwarding state stays for the next daemon */
 
+	struct keeper *keeper; /* NULL without graceful restart */
 	struct kernel_monitor *monitor;
 	struct ldp_sockets *ldp_sockets; /* NULL without LDP */
 	struct bgp_sockets *bgp_sockets; /* NULL without BGP */
@@ -29,6 +31,7 @@ struct daemon {
 /* It borrows the paths. Whether it succeeds or not, daemon_stop() cleans up. */
 bool daemon_start(struct daemon *daemon, const char *config_path, const char *socket_path,
 		  struct error *error);
-/* Returns on SIGTERM or SIGINT. */
+/* Returns on SIGTERM, SIGINT or SIGUSR1. */
 void daemon_run(struct daemon *daemon);
+/* One that is leaving only closes its control socket. To its peers it is as if it were killed. */
 void daemon_stop(struct daemon *daemon);

@@ -108,5 +108,5 @@ int main(int argc, char **argv)
 	else
 		log_error("%s", error.text);
 	daemon_stop(&daemon);
-	return started ? EXIT_SUCCESS : EXIT_FAILURE;
+	exit(started ? EXIT_SUCCESS : EXIT_FAILURE); /* `daemon` may still be in use by a thread */
 }

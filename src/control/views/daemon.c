@@ -1,5 +1,6 @@
 /* The daemon as a whole: its status, its configuration, and reloading that. */
 #include "control/command.h"
+#include "forward/restart/keeper.h"
 #include "kernel/kernel.h"
 #include "lsr/lsr.h"
 
@@ -16,6 +17,11 @@ static const struct column status_columns[] = {
 	  .help = "Local labels that are bound, or not yet released." },
 	{ "labels-exhausted", "Out of labels", COLUMN_BOOLEAN, .metric = "labels_exhausted",
 	  .help = "Whether the local label range has run out." },
+	{ "start", "Start", .type = COLUMN_TEXT },
+	{ "recovering", "Recovering", COLUMN_BOOLEAN, .metric = "recovering",
+	  .help = "Whether entries from before a restart still wait for the protocols." },
+	{ "stale-entries", "Stale entries", COLUMN_NUMBER, .metric = "stale_entries",
+	  .help = "Entries from before a restart that no protocol has confirmed." },
 	{ "config-file", "Config file", .type = COLUMN_TEXT },
 	{ "reloads", "Reloads", COLUMN_NUMBER, .metric = "reloads_total",
 	  .help = "Attempts to reload the configuration." },
@@ -24,6 +30,17 @@ static const struct column status_columns[] = {
 	{ "reload-error", "Last reload refused", .type = COLUMN_TEXT },
 	{ 0 },
 };
+
+static void add_restart(struct row *row, const struct lsr *lsr, const struct keeper *keeper)
+{
+	const char *reason = keeper_cold_reason(keeper);
+	char *start = reason ? xasprintf("cold, since %s", reason) : xstrdup("graceful");
+
+	row_text(row, "start", start);
+	row_boolean(row, "recovering", lsr->restart.recovering);
+	row_number(row, "stale-entries", keeper_stale_count(keeper));
+	free(start);
+}
 
 static void fill_status(struct page *page)
 {
@@ -38,6 +55,8 @@ static void fill_status(struct page *page)
 	row_number(row, "lsps", router->lsr->lsps.count);
 	row_number(row, "labels", router->lsr->labels.in_use);
 	row_boolean(row, "labels-exhausted", router->lsr->labels.exhausted);
+	if (lsr_keeps_state(router->lsr))
+		add_restart(row, router->lsr, forward_keeper(router->forward));
 	row_text(row, "config-file", router->config_path);
 	row_number(row, "reloads", router->reloads);
 	row_boolean(row, "reload-refused", *router->reload_error.text);

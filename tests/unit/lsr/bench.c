@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "forward/restart/keeper.h"
 #include "lsr/route.h"
 
 /* A label has no prefix, and a prefix has its VRF for a number. */
@@ -97,12 +98,25 @@ struct config *bench_config(const char *format, ...)
 	return config;
 }
 
-void bench_start(struct bench *bench, struct config *config)
+void bench_resume(struct bench *bench, struct config *config, const char *state_file)
 {
 	*bench = (struct bench){ .backend.ops = &ops, .config = config, .kernel = kernel_create() };
 	tree_init(&bench->entries, sizeof(struct lsr_route_key));
 	bench->forward = forward_wrap(&bench->backend);
+	bench->keeper = state_file ? keeper_open(state_file) : NULL;
+	keeper_restore(bench->keeper, &bench->backend, config);
+	forward_keep(bench->forward, bench->keeper);
 	bench->lsr = lsr_create(bench->kernel, bench->forward, config);
+}
+
+void bench_start(struct bench *bench, struct config *config)
+{
+	bench_resume(bench, config, NULL);
+}
+
+void bench_kill(struct bench *bench)
+{
+	keeper_commit(bench->keeper);
 }
 
 struct config *bench_configure(struct bench *bench, struct config *config, msec_t now)
@@ -118,6 +132,7 @@ void bench_stop(struct bench *bench)
 {
 	lsr_destroy(bench->lsr);
 	forward_destroy(bench->forward);
+	keeper_close(bench->keeper);
 	kernel_destroy(bench->kernel);
 	config_free(bench->config);
 }

@@ -13,6 +13,7 @@ struct bench {
 
 	struct config *config;
 	struct kernel *kernel;
+	struct keeper *keeper; /* or NULL */
 	struct forward *forward;
 	struct lsr *lsr;
 };
@@ -22,6 +23,11 @@ PRINTF_LIKE(1, 2) struct config *bench_config(const char *format, ...);
 
 /* Takes over the config. */
 void bench_start(struct bench *bench, struct config *config);
+/* The same, with graceful restart: it adopts what the state file holds. */
+void bench_resume(struct bench *bench, struct config *config, const char *state_file);
+/* For the next bench_resume(), leaves the file as a kill would now. Then stop the bench as usual.
+ */
+void bench_kill(struct bench *bench);
 /* Takes over the new config, and returns the old one for the caller to free. */
 struct config *bench_configure(struct bench *bench, struct config *config, msec_t now);
 void bench_stop(struct bench *bench);

@@ -1,0 +1,102 @@
+#include "forward/restart/entry.h"
+
+static size_t all_paths(const struct forward_entry *entry)
+{
+	return entry->action == FORWARD_SEND ? entry->path_count + entry->backup_count : 0;
+}
+
+static void write_path(struct writer *writer, const struct forward_path *path)
+{
+	write_u32(writer, path->via.ifindex);
+	write_u8(writer, path->via.gateway.family);
+	write_bytes(writer, path->via.gateway.bytes, addr_size(path->via.gateway.family));
+	write_u8(writer, path->depth);
+	for (size_t i = 0; i < path->depth; i++) {
+		write_uint(writer, path->labels[i].role << 20 | path->labels[i].value, 3);
+		write_u16(writer, path->labels[i].meter);
+	}
+}
+
+static bool read_path(struct reader *reader, struct forward_path *path)
+{
+	path->via = (struct nexthop){ .ifindex = read_u32(reader) };
+	path->via.gateway.family = read_u8(reader);
+	read_bytes(reader, path->via.gateway.bytes, addr_size(path->via.gateway.family));
+	path->depth = read_u8(reader);
+	if (path->depth > FORWARD_MAX_DEPTH)
+		return false;
+	for (size_t i = 0; i < path->depth; i++) {
+		uint32_t word = read_uint(reader, 3);
+
+		path->labels[i] =
+			(struct forward_label){ word & LABEL_MAX, word >> 20, read_u16(reader) };
+	}
+	return addr_size(path->via.gateway.family) || (!path->via.gateway.family && !path->depth);
+}
+
+void entry_write(struct writer *writer, const struct forward_entry *entry)
+{
+	if (!entry)
+		return;
+	write_u8(writer, entry->action);
+	write_u8(writer, entry->family);
+	write_u16(writer, entry->vrf);
+	if (entry->action == FORWARD_SYNONYM) {
+		write_u32(writer, entry->original);
+	} else if (entry->action == FORWARD_CIRCUIT) {
+		write_u32(writer, entry->circuit.ifindex);
+		write_u16(writer, entry->circuit.vlan);
+		write_u8(writer, entry->circuit.control_word);
+	} else if (entry->action == FORWARD_SEND) {
+		write_u8(writer, entry->path_count);
+		write_u8(writer, entry->backup_count);
+	}
+	for (size_t i = 0; i < all_paths(entry); i++)
+		write_path(writer, &entry->paths[i]);
+}
+
+bool entry_read(struct reader reader, struct forward_entry *entry)
+{
+	memset(entry, 0, sizeof(*entry));
+	entry->action = read_u8(&reader);
+	entry->family = read_u8(&reader);
+	entry->vrf = read_u16(&reader);
+	if (entry->action == FORWARD_SYNONYM) {
+		entry->original = read_u32(&reader);
+	} else if (entry->action == FORWARD_CIRCUIT) {
+		entry->circuit.ifindex = read_u32(&reader);
+		entry->circuit.vlan = read_u16(&reader);
+		entry->circuit.control_word = read_u8(&reader);
+	} else if (entry->action == FORWARD_SEND) {
+		entry->path_count = read_u8(&reader);
+		entry->backup_count = read_u8(&reader);
+	}
+	if (entry->action > FORWARD_CIRCUIT || all_paths(entry) > FORWARD_MAX_PATHS)
+		return false;
+	for (size_t i = 0; i < all_paths(entry); i++)
+		if (!read_path(&reader, &entry->paths[i]))
+			return false;
+	return reader_done(&reader);
+}
+
+void entry_drop_meters(struct forward_entry *entry)
+{
+	for (size_t i = 0; i < all_paths(entry); i++)
+		for (size_t j = 0; j < entry->paths[i].depth; j++)
+			entry->paths[i].labels[j].meter = 0;
+}
+
+static size_t least_depth(const struct forward_entry *entry)
+{
+	size_t depth = FORWARD_MAX_DEPTH;
+
+	for (size_t i = 0; i < all_paths(entry); i++)
+		depth = MIN(depth, entry->paths[i].depth);
+	return depth;
+}
+
+bool entry_is_as_complete(const struct forward_entry *entry, const struct forward_entry *other)
+{
+	return entry->action == other->action && all_paths(entry) >= all_paths(other) &&
+	       least_depth(entry) >= least_depth(other);
+}

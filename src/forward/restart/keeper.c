@@ -1,0 +1,374 @@
+#include "forward/restart/keeper.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "forward/backend.h"
+#include "forward/restart/entry.h"
+#include "forward/restart/journal.h"
+
+/*
+ * Raise this when a record, a label's role or an action changes its meaning, or struct feed_header
+ * its layout. An upgrade across that is a cold start.
+ */
+#define STATE_VERSION 1
+#define RETRY_INTERVAL SECONDS(5)
+
+/* In the order in which they are restored. */
+enum {
+	RECORD_ORIGIN = MEMO_KIND_COUNT,
+	RECORD_LABEL,
+	RECORD_ROUTE,
+};
+
+struct keeper {
+	struct journal journal;
+	struct backend *backend;
+	/* A record for each that was restored, with the value that the sweep is to give it. */
+	struct tree held;
+	struct error cold_reason;
+	bool begun;
+	msec_t retry_at; /* or 0, while the file can be written */
+};
+
+static const struct reader nothing;
+
+static bool is_entry(const struct record_key *key)
+{
+	return key->kind == RECORD_LABEL || key->kind == RECORD_ROUTE;
+}
+
+static bool is_sound(const struct record *record)
+{
+	const struct prefix *prefix = &record->key.prefix;
+	uint32_t number = record_number(&record->key);
+	struct forward_entry entry;
+
+	if (is_entry(&record->key) && !entry_read(record_value(record), &entry))
+		return false;
+	if (record->key.kind == RECORD_ROUTE)
+		return number <= UINT16_MAX && addr_size(prefix->addr.family) &&
+		       prefix->length <= 8 * addr_size(prefix->addr.family) &&
+		       entry.action == FORWARD_SEND && entry.path_count;
+	if (record->key.kind == MEMO_VRF)
+		return number && number <= UINT16_MAX && !record->bytes[record->size - 1];
+	if (record->key.kind == RECORD_LABEL || record->key.kind == MEMO_LABEL_OWNER)
+		return label_is_unreserved(number);
+	return record->key.kind < RECORD_LABEL;
+}
+
+static bool all_are_sound(const struct journal *journal, struct error *error)
+{
+	const struct record *record;
+
+	TREE_FOREACH(record, &journal->records)
+		if (!is_sound(record))
+			return error_set(error, "%s is damaged", journal->path);
+	return true;
+}
+
+struct keeper *keeper_open(const char *path)
+{
+	struct keeper *keeper = xcalloc(1, sizeof(*keeper));
+
+	journal_init(&keeper->journal, path, STATE_VERSION);
+	tree_init(&keeper->held, sizeof(struct record_key));
+	if (journal_read(&keeper->journal, &keeper->cold_reason))
+		all_are_sound(&keeper->journal, &keeper->cold_reason);
+	else if (errno == ENOENT)
+		error_set(&keeper->cold_reason, "there is no %s", path);
+	return keeper;
+}
+
+void keeper_close(struct keeper *keeper)
+{
+	if (!keeper)
+		return;
+	if (keeper->begun)
+		unlink(keeper->journal.path);
+	journal_destroy(&keeper->journal);
+	tree_clear(&keeper->held, free);
+	free(keeper);
+}
+
+const char *keeper_cold_reason(const struct keeper *keeper)
+{
+	return *keeper->cold_reason.text ? keeper->cold_reason.text : NULL;
+}
+
+/* Entries name interfaces by index, which holds for one network namespace of one boot. */
+static char *describe_place(void)
+{
+	FILE *file = fopen("/proc/sys/kernel/random/boot_id", "re");
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	unsigned long long cookie = 0;
+	char boot[64] = "";
+
+	if (file && !fgets(boot, sizeof(boot), file))
+		*boot = '\0';
+	if (file)
+		fclose(file);
+	if (fd >= 0) {
+		getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie,
+			   &(socklen_t){ sizeof(cookie) });
+		close(fd);
+	}
+	return xasprintf("%s%llu", boot, cookie);
+}
+
+static void check_origin(struct keeper *keeper, const struct config *config)
+{
+	char *place = describe_place();
+	const char *names[] = { "boot or network namespace", "router ID", "backend" };
+	const char *values[] = { place, ROUTER_ID_TEXT(config->router_id),
+				 keeper->backend->ops->name };
+
+	for (size_t i = 0; i < ARRAY_SIZE(names) && !keeper_cold_reason(keeper); i++) {
+		struct record_key key = record_key(RECORD_ORIGIN, i, NULL);
+
+		if (!record_has_value(tree_find(&keeper->journal.records, &key),
+				      reader_of(values[i], strlen(values[i]))))
+			error_set(&keeper->cold_reason, "%s is of another %s", keeper->journal.path,
+				  names[i]);
+	}
+	if (keeper_cold_reason(keeper))
+		journal_clear(&keeper->journal);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		struct record_key key = record_key(RECORD_ORIGIN, i, NULL);
+
+		journal_set(&keeper->journal, &key, reader_of(values[i], strlen(values[i])));
+	}
+	free(place);
+}
+
+static void install(struct keeper *keeper, const struct record_key *key,
+		    const struct forward_entry *entry)
+{
+	struct backend *backend = keeper->backend;
+
+	if (key->kind == RECORD_LABEL && backend->ops->set_label)
+		backend->ops->set_label(backend, record_number(key), entry);
+	else if (key->kind == RECORD_ROUTE && backend->ops->set_prefix)
+		backend->ops->set_prefix(backend, record_number(key), &key->prefix, entry);
+}
+
+static void hold(struct keeper *keeper, const struct record_key *key, struct reader value)
+{
+	struct record *record = record_create(key, value);
+
+	free(tree_remove(&keeper->held, record));
+	tree_insert(&keeper->held, record);
+}
+
+/* The VRF that an entry is in, or leads into. */
+static uint16_t vrf_of(const struct record *record)
+{
+	struct forward_entry entry;
+
+	if (record->key.kind == RECORD_LABEL && entry_read(record_value(record), &entry))
+		return entry.vrf;
+	return record->key.kind == RECORD_ROUTE ? record_number(&record->key) : VRF_GLOBAL;
+}
+
+static bool restore_vrf(struct keeper *keeper, const struct record *record,
+			const struct config *config)
+{
+	const struct config_vrf *vrf = config_vrf(config, (const char *)record->bytes);
+
+	if (vrf && keeper->backend->ops->set_vrf)
+		keeper->backend->ops->set_vrf(keeper->backend, record_number(&record->key), vrf);
+	return vrf;
+}
+
+/* False for what belongs to a VRF that is no longer configured. */
+static bool restore(struct keeper *keeper, const struct record *record, const struct config *config)
+{
+	struct record_key vrf = record_key(MEMO_VRF, vrf_of(record), NULL);
+	struct forward_entry entry;
+
+	if (record->key.kind == MEMO_VRF)
+		return restore_vrf(keeper, record, config);
+	if (record_number(&vrf) != VRF_GLOBAL && !tree_find(&keeper->journal.records, &vrf))
+		return false;
+	if (record->key.kind != RECORD_ORIGIN)
+		hold(keeper, &record->key, nothing);
+	if (is_entry(&record->key) && entry_read(record_value(record), &entry)) {
+		entry_drop_meters(&entry);
+		install(keeper, &record->key, &entry);
+	}
+	return true;
+}
+
+bool keeper_restore(struct keeper *keeper, struct backend *backend, const struct config *config)
+{
+	const struct record *record;
+
+	if (!keeper)
+		return false;
+	keeper->backend = backend;
+	tree_clear(&keeper->held, free);
+	check_origin(keeper, config);
+	if (keeper_cold_reason(keeper))
+		return false;
+	if (backend->ops->set_source_egress)
+		backend->ops->set_source_egress(backend, config->source_label.egress);
+	TREE_FOREACH(record, &keeper->journal.records)
+		if (!restore(keeper, record, config))
+			journal_set(&keeper->journal, &record->key, nothing);
+	return true;
+}
+
+bool keeper_begin(struct keeper *keeper, struct error *error)
+{
+	struct error cause;
+
+	if (!keeper)
+		return true;
+	if (keeper_cold_reason(keeper))
+		log_info("restart: a cold start, since %s", keeper_cold_reason(keeper));
+	else
+		log_info("restart: adopted %zu forwarding entries", keeper_stale_count(keeper));
+	keeper->begun = journal_flush(&keeper->journal, &cause);
+	return keeper->begun ||
+	       error_set(error, "%s; set forwarding/graceful-restart/state-file to another place",
+			 cause.text);
+}
+
+static bool may_replace(const struct keeper *keeper, const struct record_key *key,
+			const struct forward_entry *entry)
+{
+	struct forward_entry in_force;
+
+	return entry &&
+	       entry_read(record_value(tree_find(&keeper->journal.records, key)), &in_force) &&
+	       entry_is_as_complete(entry, &in_force);
+}
+
+static bool set_entry(struct keeper *keeper, struct record_key key,
+		      const struct forward_entry *entry)
+{
+	uint8_t bytes[ENTRY_SIZE_MAX];
+	struct writer writer = writer_of(bytes, sizeof(bytes));
+
+	entry_write(&writer, entry);
+	if (tree_find(&keeper->held, &key)) {
+		hold(keeper, &key, reader_of(bytes, writer.used));
+		if (!may_replace(keeper, &key, entry))
+			return false;
+	}
+	journal_set(&keeper->journal, &key, reader_of(bytes, writer.used));
+	return true;
+}
+
+bool keeper_set_label(struct keeper *keeper, uint32_t label, const struct forward_entry *entry)
+{
+	return !keeper || set_entry(keeper, record_key(RECORD_LABEL, label, NULL), entry);
+}
+
+bool keeper_set_route(struct keeper *keeper, uint16_t vrf, const struct prefix *prefix,
+		      const struct forward_entry *entry)
+{
+	return !keeper || set_entry(keeper, record_key(RECORD_ROUTE, vrf, prefix), entry);
+}
+
+void keeper_set_memo(struct keeper *keeper, enum memo_kind kind, uint32_t number,
+		     const struct prefix *prefix, struct reader value)
+{
+	struct record_key key = record_key(kind, number, prefix);
+	bool held = keeper && tree_find(&keeper->held, &key);
+
+	if (held)
+		hold(keeper, &key, value);
+	if (keeper && (value.left || !held))
+		journal_set(&keeper->journal, &key, value);
+}
+
+void keeper_visit_memos(const struct keeper *keeper, enum memo_kind kind, memo_visitor *visit,
+			void *context)
+{
+	struct record_key first = record_key(kind, 0, NULL);
+	const struct tree *records = keeper ? &keeper->journal.records : NULL;
+
+	for (const struct record *record = records ? tree_at_or_after(records, &first) : NULL;
+	     record && record->key.kind == kind; record = tree_after(records, record))
+		visit(context, record_number(&record->key), &record->key.prefix,
+		      record_value(record));
+}
+
+static bool is_stale(const struct keeper *keeper, const struct record *held)
+{
+	return is_entry(&held->key) &&
+	       !record_has_value(tree_find(&keeper->journal.records, held), record_value(held));
+}
+
+static void release(struct keeper *keeper, struct record *held)
+{
+	struct forward_entry entry;
+
+	if (is_stale(keeper, held))
+		install(keeper, &held->key, entry_read(record_value(held), &entry) ? &entry : NULL);
+	journal_set(&keeper->journal, &held->key, record_value(held));
+	free(tree_remove(&keeper->held, held));
+}
+
+void keeper_set_vrf(struct keeper *keeper, uint16_t id, const struct config_vrf *vrf)
+{
+	struct record *held;
+
+	keeper_set_memo(keeper, MEMO_VRF, id, NULL,
+			vrf ? reader_of(vrf->name, strlen(vrf->name) + 1) : nothing);
+	if (!keeper || vrf)
+		return;
+	TREE_FOREACH(held, &keeper->held)
+		if (vrf_of(tree_find(&keeper->journal.records, held)) == id)
+			release(keeper, held);
+}
+
+void keeper_commit(struct keeper *keeper)
+{
+	struct error error;
+
+	if (!keeper || (keeper->retry_at && clock_now() < keeper->retry_at))
+		return;
+
+	bool written = journal_flush(&keeper->journal, &error);
+
+	if (!written && !keeper->retry_at)
+		log_error("restart: %s; until that works, a restart is a cold start", error.text);
+	else if (written && keeper->retry_at)
+		log_info("restart: %s is up to date again", keeper->journal.path);
+	keeper->retry_at = written ? 0 : clock_now() + RETRY_INTERVAL;
+}
+
+bool keeper_reserves(const struct keeper *keeper, uint32_t label)
+{
+	if (!keeper || !keeper->held.count)
+		return false;
+
+	struct record_key entry = record_key(RECORD_LABEL, label, NULL);
+	struct record_key owner = record_key(MEMO_LABEL_OWNER, label, NULL);
+
+	return tree_find(&keeper->held, &entry) || tree_find(&keeper->held, &owner);
+}
+
+size_t keeper_stale_count(const struct keeper *keeper)
+{
+	const struct record *held;
+	size_t count = 0;
+
+	TREE_FOREACH(held, &keeper->held)
+		count += is_stale(keeper, held);
+	return count;
+}
+
+void keeper_sweep(struct keeper *keeper)
+{
+	struct record *held;
+
+	TREE_FOREACH(held, &keeper->held)
+		release(keeper, held);
+	tree_clear(&keeper->held, NULL);
+}
