@@ -17,6 +17,7 @@ libwhence_a_SOURCES += \
 	lib/ipfix/encode.c lib/ipfix/encode.h \
 	lib/ipfix/field.c lib/ipfix/layout.c lib/ipfix/layout.h \
 	lib/ipfix/record.h \
+	lib/ldp/auth.c lib/ldp/auth.h \
 	lib/ldp/fec.c lib/ldp/fec.h \
 	lib/ldp/hello.c lib/ldp/hello.h \
 	lib/ldp/label.c lib/ldp/label.h \

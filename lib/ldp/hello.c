@@ -31,6 +31,25 @@ static void read_transport(struct reader *value, uint8_t family, struct decoding
 		decoding->hello->transport = addr;
 }
 
+/* RFC 7349 section 2.3. */
+static void read_auth(struct reader *value, struct ldp_hello_auth *auth)
+{
+	auth->present = true;
+	auth->key_id = read_u32(value);
+	auth->sequence = read_u64(value);
+	auth->digest = read_rest(value);
+}
+
+static void write_auth(struct writer *out, const struct ldp_hello_auth *auth)
+{
+	size_t tlv = ldp_tlv_begin(out, LDP_TLV_AUTHENTICATION);
+
+	write_u32(out, auth->key_id);
+	write_u64(out, auth->sequence);
+	write_bytes(out, auth->digest.at, auth->digest.left);
+	write_length_end(out, tlv);
+}
+
 static enum ldp_status decode_tlv(struct ldp_tlv *tlv, void *result)
 {
 	struct decoding *decoding = result;
@@ -52,6 +71,9 @@ static enum ldp_status decode_tlv(struct ldp_tlv *tlv, void *result)
 	case LDP_TLV_DUAL_STACK:
 		hello->dual_stack = true;
 		hello->preference = read_u32(&tlv->value) >> PREFERENCE_SHIFT;
+		break;
+	case LDP_TLV_AUTHENTICATION:
+		read_auth(&tlv->value, &hello->auth);
 		break;
 	default:
 		return LDP_UNKNOWN_TLV;
@@ -85,5 +107,7 @@ void ldp_hello_write(struct writer *out, uint32_t id, const struct ldp_hello *he
 	if (hello->dual_stack)
 		ldp_tlv_write_u32(out, LDP_U_BIT | LDP_TLV_DUAL_STACK,
 				  (uint32_t)hello->preference << PREFERENCE_SHIFT);
+	if (hello->auth.present)
+		write_auth(out, &hello->auth);
 	write_length_end(out, message);
 }

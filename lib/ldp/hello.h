@@ -1,4 +1,4 @@
-/* The Hello message (RFC 5036 section 3.5.2, RFC 6720, RFC 7552). */
+/* The Hello message (RFC 5036 section 3.5.2, RFC 6720, RFC 7349, RFC 7552). */
 #pragma once
 
 #include "lib/addr.h"
@@ -13,6 +13,14 @@ enum {
 	LDP_PREFER_IPV6 = 6
 };
 
+/* The Cryptographic Authentication TLV. auth.h makes and checks its digest. */
+struct ldp_hello_auth {
+	bool present;
+	uint32_t key_id;
+	uint64_t sequence;
+	struct reader digest; /* borrowed */
+};
+
 struct ldp_hello {
 	uint16_t holdtime;
 	bool targeted;
@@ -22,6 +30,7 @@ struct ldp_hello {
 	uint8_t preference;	  /* with dual_stack */
 	uint32_t config_sequence; /* 0 for none */
 	struct addr transport;	  /* no address for none */
+	struct ldp_hello_auth auth;
 };
 
 /* `family` is the packet's. A transport address of the other family is ignored. */

@@ -5,6 +5,7 @@
 #define STATUS_E_BIT 0x80000000
 #define STATUS_CODE_MASK 0x3fffffff
 #define CAPABILITY_S_BIT 0x80
+#define FT_L_FLAG 0x0001
 #define LARGEST_DEFAULT_PDU_LENGTH 255
 #define RETURNED_VALUE_LIMIT 128 /* keeps the notification inside the smallest PDU */
 
@@ -61,6 +62,31 @@ static enum ldp_status decode_feature(struct ldp_tlv *tlv, void *result)
 	return LDP_UNSUPPORTED_CAPABILITY;
 }
 
+/* RFC 3478 section 2. Without the L flag it asks for RFC 3479, which is another protocol. */
+static enum ldp_status read_restart(struct reader *value, struct ldp_restart_times *restart)
+{
+	bool graceful = read_u16(value) & FT_L_FLAG;
+
+	read_u16(value); /* reserved */
+	restart->present = true;
+	restart->reconnect = read_u32(value);
+	restart->recovery = read_u32(value);
+	if (!graceful)
+		*restart = (struct ldp_restart_times){ 0 };
+	return LDP_SUCCESS;
+}
+
+static void write_restart(struct writer *out, const struct ldp_restart_times *restart)
+{
+	size_t tlv = ldp_tlv_begin(out, LDP_U_BIT | LDP_TLV_FT_SESSION);
+
+	write_u16(out, FT_L_FLAG);
+	write_u16(out, 0);
+	write_u32(out, restart->reconnect);
+	write_u32(out, restart->recovery);
+	write_length_end(out, tlv);
+}
+
 /*
  * Section 3.5.3. Outside ATM and Frame Relay, a disagreement on the A bit settles on unsolicited
  * distribution, and loop detection is each router's own business. So neither is kept.
@@ -70,6 +96,8 @@ static enum ldp_status decode_init(struct ldp_tlv *tlv, void *result)
 	struct ldp_init *init = ((struct decoding *)result)->init;
 	uint16_t version;
 
+	if (tlv->type == LDP_TLV_FT_SESSION)
+		return read_restart(&tlv->value, &init->restart);
 	if (tlv->type != LDP_TLV_SESSION_PARAMETERS)
 		return decode_feature(tlv, result);
 	version = read_u16(&tlv->value);
@@ -118,6 +146,8 @@ void ldp_init_write(struct writer *out, uint32_t id, const struct ldp_dialect *d
 		if (init->features.announced & known_features[i].bit)
 			ldp_tlv_write(out, LDP_U_BIT | feature_tlv(&known_features[i], dialect),
 				      reader_of(&(uint8_t){ CAPABILITY_S_BIT }, 1));
+	if (init->restart.present)
+		write_restart(out, &init->restart);
 	write_length_end(out, message);
 }
 

@@ -19,11 +19,19 @@ struct ldp_features {
 	struct ldp_tlv unsupported; /* with LDP_UNSUPPORTED_CAPABILITY, the TLV to return */
 };
 
+/* The FT Session TLV of RFC 3478. The times are in milliseconds. */
+struct ldp_restart_times {
+	bool present;
+	uint32_t reconnect; /* 0 from a router that only helps */
+	uint32_t recovery;  /* 0 if its forwarding state was lost */
+};
+
 struct ldp_init {
 	uint16_t keepalive_time;
 	uint16_t max_pdu_length; /* the default is read as its value */
 	struct ldp_id receiver;
 	struct ldp_features features;
+	struct ldp_restart_times restart;
 };
 
 /* The readers are empty where the TLV is absent. */

@@ -53,7 +53,8 @@ struct config_interface {
 	const struct config_vrf *vrf; /* or NULL */
 	bool ldp_ipv4;
 	bool ldp_ipv6;
-	bool ldp_slc; /* false on a boundary */
+	bool ldp_slc;				      /* false on a boundary */
+	const struct config_key_chain *ldp_key_chain; /* or NULL */
 };
 
 struct config_forwarding_restart {
@@ -125,10 +126,26 @@ enum slc_aggregation {
 	SLC_ALL_PEERS
 };
 
-/* In seconds. */
-struct config_hello_timers {
-	uint16_t interval;
+struct config_hellos {
+	uint16_t interval; /* these two in seconds */
 	uint16_t holdtime;
+	const struct config_key_chain *key_chain; /* or NULL */
+};
+
+/* The times are in seconds. */
+struct config_ldp_restart {
+	bool helper;
+	uint16_t reconnect_time;
+	uint16_t neighbor_liveness_time;
+	uint16_t recovery_time;
+};
+
+struct config_ldp_limits {
+	uint32_t adjacencies;
+	uint32_t pending_connections;
+	uint32_t mappings; /* these three for each peer */
+	uint32_t tlv_bytes;
+	uint32_t addresses;
 };
 
 struct config_ldp_peer {
@@ -148,8 +165,13 @@ struct config_ldp {
 	enum slc_aggregation slc_aggregation;
 	bool explicit_null;
 	bool gtsm;
-	struct config_hello_timers link_hello;
-	struct config_hello_timers targeted_hello;
+	bool require_password;
+	struct config_hellos link_hello;
+	struct config_hellos targeted_hello;
+	struct config_key_chain *key_chains; /* key_chain.h; the first of a list */
+	char *sequence_file;		     /* or NULL */
+	struct config_ldp_restart restart;
+	struct config_ldp_limits limits;
 	uint16_t session_holdtime; /* seconds */
 	const struct prefix_list
 		*accept_targeted; /* who else may start targeted discovery; NULL: nobody */

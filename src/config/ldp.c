@@ -1,4 +1,5 @@
 /* Reads the ldp container. */
+#include "config/key_chain.h"
 #include "config/secret.h"
 #include "config/section.h"
 
@@ -30,14 +31,39 @@ static bool read_transport(struct config_ldp *ldp, const struct lyd_node *router
 			     error);
 }
 
-static struct config_hello_timers read_timers(const struct lyd_node *node)
+static struct config_hellos read_hellos(const struct config_ldp *ldp, const struct lyd_node *node)
 {
-	return (struct config_hello_timers){ .interval = node_number(node, "hello-interval"),
-					     .holdtime = node_number(node, "hello-holdtime") };
+	return (struct config_hellos){
+		.interval = node_number(node, "hello-interval"),
+		.holdtime = node_number(node, "hello-holdtime"),
+		.key_chain = config_key_chain(ldp->key_chains, node_text(node, "key-chain")),
+	};
+}
+
+static struct config_ldp_restart read_restart(const struct lyd_node *node)
+{
+	return (struct config_ldp_restart){
+		.helper = node_bool(node, "helper"),
+		.reconnect_time = node_number(node, "reconnect-time"),
+		.neighbor_liveness_time = node_number(node, "neighbor-liveness-time"),
+		.recovery_time = node_number(node, "recovery-time"),
+	};
+}
+
+static struct config_ldp_limits read_limits(const struct lyd_node *node)
+{
+	return (struct config_ldp_limits){
+		.adjacencies = node_number(node, "adjacencies"),
+		.pending_connections = node_number(node, "pending-connections"),
+		.mappings = node_number(node, "mappings-per-peer"),
+		.tlv_bytes = node_number(node, "tlv-bytes-per-peer"),
+		.addresses = node_number(node, "addresses-per-peer"),
+	};
 }
 
 static void read_settings(struct config *config, const struct lyd_node *node)
 {
+	const char *sequence_file = node_text(node, "sequence-file");
 	struct config_ldp *ldp = &config->ldp;
 
 	ldp->enabled = true;
@@ -46,8 +72,12 @@ static void read_settings(struct config *config, const struct lyd_node *node)
 	ldp->slc_aggregation = node_enum(node, "slc-aggregation");
 	ldp->explicit_null = node_bool(node, "explicit-null");
 	ldp->gtsm = node_bool(node, "gtsm");
-	ldp->link_hello = read_timers(node_find(node, "discovery/interfaces"));
-	ldp->targeted_hello = read_timers(node_find(node, "discovery/targeted"));
+	ldp->link_hello = read_hellos(ldp, node_find(node, "discovery/interfaces"));
+	ldp->targeted_hello = read_hellos(ldp, node_find(node, "discovery/targeted"));
+	ldp->require_password = node_bool(node, "require-password");
+	ldp->sequence_file = sequence_file ? xstrdup(sequence_file) : NULL;
+	ldp->restart = read_restart(node_find(node, "graceful-restart"));
+	ldp->limits = read_limits(node_find(node, "limits"));
 	ldp->session_holdtime = node_number(node, "session-ka-holdtime");
 	ldp->accept_targeted = config_prefix_list(config, node, "accept-targeted");
 	ldp->allocate = config_prefix_list(config, node, "allocate");
@@ -57,10 +87,13 @@ static void read_settings(struct config *config, const struct lyd_node *node)
 static void read_interface(struct config *config, const struct lyd_node *node)
 {
 	struct config_interface *interface = config_add_interface(config, node_text(node, "name"));
+	const char *key_chain = node_text(node, "key-chain");
 	bool all_families = !node_find(node, "address-family");
 
 	interface->mpls = true;
 	interface->ldp_slc = node_bool(node, "slc") && !interface->boundary;
+	interface->ldp_key_chain = key_chain ? config_key_chain(config->ldp.key_chains, key_chain)
+					     : config->ldp.link_hello.key_chain;
 	interface->ldp_ipv4 = all_families;
 	interface->ldp_ipv6 = all_families && config->ldp.ipv6_transport.family;
 	NODE_FOREACH(family, node, "address-family") {
@@ -105,7 +138,8 @@ static bool read_ldp(struct config *config, const struct lyd_node *router, struc
 
 	if (!node)
 		return true;
-	if (!read_transport(&config->ldp, router, error))
+	if (!read_transport(&config->ldp, router, error) ||
+	    !config_read_key_chains(node, &config->ldp.key_chains, error))
 		return false;
 	read_settings(config, node);
 	NODE_FOREACH(interface, node, "interface")
@@ -123,6 +157,8 @@ static void free_ldp(struct config *config)
 {
 	VEC_FOREACH(peer, &config->ldp.peers)
 		text_free(peer->password);
+	config_free_key_chains(config->ldp.key_chains);
+	free(config->ldp.sequence_file);
 	VEC_FREE(&config->ldp.peers);
 	VEC_FREE(&config->ldp.targets);
 }

@@ -6,6 +6,7 @@ libwhenced_a_SOURCES += \
 	src/config/document.c src/config/document.h \
 	src/config/flow_id.h \
 	src/config/forwarding.c \
+	src/config/key_chain.c src/config/key_chain.h \
 	src/config/ldp.c \
 	src/config/lsp_ping.c \
 	src/config/measurement.c src/config/measurement.h \

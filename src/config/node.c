@@ -75,6 +75,14 @@ uint32_t node_number_or(const struct lyd_node *node, const char *path, uint32_t 
 	return text ? strtoul(text, NULL, 10) : absent;
 }
 
+int64_t node_time_or(const struct lyd_node *node, const char *path, int64_t absent)
+{
+	const char *text = node_text(node, path);
+	time_t time;
+
+	return text && !ly_time_str2time(text, &time, NULL) ? time : absent;
+}
+
 int node_enum(const struct lyd_node *node, const char *path)
 {
 	const struct lyd_node_term *leaf = (const struct lyd_node_term *)node_find(node, path);

@@ -31,6 +31,8 @@ bool node_bool_or(const struct lyd_node *node, const char *path, bool absent);
 enum override node_override(const struct lyd_node *node, const char *path);
 uint32_t node_number(const struct lyd_node *node, const char *path);
 uint32_t node_number_or(const struct lyd_node *node, const char *path, uint32_t absent);
+/* A date-and-time, in seconds since the epoch. */
+int64_t node_time_or(const struct lyd_node *node, const char *path, int64_t absent);
 /* The enum's value in the module, which counts from 0 as a C enum does. */
 int node_enum(const struct lyd_node *node, const char *path);
 struct addr node_addr(const struct lyd_node *node, const char *path);

@@ -33,8 +33,8 @@ const struct config_interface *ldp_interface(const struct ldp *ldp, uint32_t ifi
 	return link ? config_interface(ldp->config, link->name) : NULL;
 }
 
-static const struct config_hello_timers *timers_of(const struct ldp *ldp,
-						   const struct ldp_endpoint *endpoint)
+static const struct config_hellos *timers_of(const struct ldp *ldp,
+					     const struct ldp_endpoint *endpoint)
 {
 	const struct config_ldp *settings = &ldp->config->ldp;
 
