@@ -4,6 +4,44 @@
 
 #include "base/log.h"
 
+#define STALE_BLOCKS 3 /* after which a cell of the matrix has no rate */
+
+static msec_t time_of_day(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	return nanoseconds_of(&now) / 1000000;
+}
+
+/* It wakes at least once a second, to notice when the clock is stepped. */
+static void on_timer(UNUSED evutil_socket_t fd, UNUSED short events, void *context)
+{
+	struct collector *collector = context;
+	const struct join_settings *settings = &collector->settings->join;
+	uint64_t block = collector->join.next_block;
+	msec_t now = time_of_day(), due = now - settings->report_wait;
+	msec_t wait = MIN(join_run(&collector->join, now) - now, SECONDS(1));
+
+	if (block != collector->join.next_block)
+		matrix_age(&collector->matrix, due - STALE_BLOCKS * settings->period,
+			   due - (STALE_BLOCKS + settings->window) * settings->period);
+	event_add(collector->timer, &(struct timeval){ wait / 1000, wait % 1000 * 1000 });
+}
+
+static void on_records(void *context, const struct ipfix_records *records)
+{
+	struct collector *collector = context;
+	msec_t now = time_of_day();
+
+	VEC_FOREACH(record, &records->list) {
+		join_add(&collector->join, record, now);
+		if (record->kind == IPFIX_SOURCE)
+			matrix_add(&collector->matrix, record->router_id, &record->source, now);
+	}
+	event_active(collector->timer, EV_TIMEOUT, 0);
+}
+
 static void on_signal(evutil_socket_t number, UNUSED short events, void *context)
 {
 	struct collector *collector = context;
@@ -34,7 +72,13 @@ bool collector_start(struct collector *collector, const char *path, struct error
 	if (!(collector->loop = event_base_new()))
 		return error_set(error, "cannot make the event loop: %m");
 	catch_signals(collector);
-	return true;
+	join_init(&collector->join, &collector->settings->join, time_of_day());
+	matrix_init(&collector->matrix);
+	collector->timer = evtimer_new(collector->loop, on_timer, collector);
+	event_active(collector->timer, EV_TIMEOUT, 0);
+	collector->intake =
+		intake_open(collector->loop, collector->settings, on_records, collector, error);
+	return collector->intake;
 }
 
 void collector_run(struct collector *collector)
@@ -46,10 +90,15 @@ void collector_run(struct collector *collector)
 
 void collector_stop(struct collector *collector)
 {
+	intake_close(collector->intake);
 	VEC_FOREACH(event, &collector->signals)
 		event_free(*event);
 	VEC_FREE(&collector->signals);
-	if (collector->loop)
+	if (collector->loop) {
+		matrix_clear(&collector->matrix);
+		join_clear(&collector->join);
+		event_free(collector->timer);
 		event_base_free(collector->loop);
+	}
 	settings_free(collector->settings);
 }

@@ -3,12 +3,18 @@
 
 #include <event2/event.h>
 
-#include "collector/settings.h"
+#include "collector/intake.h"
+#include "collector/join.h"
+#include "collector/matrix.h"
 
 struct collector {
 	struct settings *settings;
 	struct event_base *loop;
 	VEC(struct event *) signals;
+	struct event *timer;
+	struct join join;
+	struct matrix matrix;
+	struct intake *intake;
 };
 
 /* Call collector_stop() even if this fails. */

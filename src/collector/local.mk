@@ -7,8 +7,20 @@ whence_collector_LDADD = libcollector.a $(DAEMON_LIBS)
 # The collector without its main, for the tests to link.
 noinst_LIBRARIES += libcollector.a
 libcollector_a_SOURCES = \
+	src/collector/endpoint.c src/collector/endpoint.h \
+	src/collector/intake.c src/collector/intake.h \
+	src/collector/join.c src/collector/join.h \
+	src/collector/matrix.c src/collector/matrix.h \
+	src/collector/path.c src/collector/path.h \
+	src/collector/reporters.c src/collector/reporters.h \
+	src/collector/results.c src/collector/results.h \
+	src/collector/series.c src/collector/series.h \
 	src/collector/settings.c src/collector/settings.h
 $(libcollector_a_OBJECTS): | $(BUILT_SOURCES)
+
+unit_tests_SOURCES += \
+	tests/unit/collector/join_test.c \
+	tests/unit/collector/matrix_test.c
 
 dist_yang_DATA += yang/whence-collector.yang
 BUILT_SOURCES += src/collector/whence-collector.yang.inc

@@ -2,6 +2,7 @@
 #include <err.h>
 #include <getopt.h>
 #include <stdio.h>
+#include <sys/resource.h>
 
 #include "base/log.h"
 #include "collector/collector.h"
@@ -36,8 +37,12 @@ static int serve(const char *path)
 {
 	struct collector collector;
 	struct error error;
-	bool started = collector_start(&collector, path, &error);
+	struct rlimit files;
+	bool started;
 
+	if (getrlimit(RLIMIT_NOFILE, &files) == 0) /* each router takes a descriptor or two */
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
+	started = collector_start(&collector, path, &error);
 	if (started)
 		collector_run(&collector);
 	else

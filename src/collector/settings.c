@@ -2,7 +2,7 @@
 
 #include "config/document.h"
 #include "config/node.h"
-#include "config/text.h"
+#include "config/secret.h"
 
 static const unsigned char module_text[] = {
 #include "collector/whence-collector.yang.inc"
@@ -23,19 +23,20 @@ static bool read_intake(struct intake_settings *intake, const struct lyd_node *n
 			struct error *error)
 {
 	intake->port = node_number(node, "port");
+	intake->enterprise = node_number(node, "enterprise-number");
 	NODE_FOREACH(entry, node, "accept-from")
-		VEC_PUSH(&intake->accept_from, node_prefix(entry, "."));
+	VEC_PUSH(&intake->accept_from, node_prefix(entry, "."));
 	return read_listen_address(node, &intake->address, error);
 }
 
 static bool read_http(struct http_settings *http, const struct lyd_node *node, struct error *error)
 {
 	http->port = node_number(node, "port");
-	http->token = node_text(node, "token");
 	http->metric_flows = node_number(node, "metric-flows");
 	NODE_FOREACH(entry, node, "host-name")
-		VEC_PUSH(&http->host_names, node_text(entry, "."));
-	return read_listen_address(node, &http->address, error);
+	VEC_PUSH(&http->host_names, node_text(entry, "."));
+	return read_listen_address(node, &http->address, error) &&
+	       secret_read(node, "token", &http->token, error);
 }
 
 static bool read_sections(struct settings *settings, const struct lyd_node *top,
@@ -89,6 +90,7 @@ void settings_free(struct settings *settings)
 		return;
 	VEC_FREE(&settings->intake.accept_from);
 	VEC_FREE(&settings->http.host_names);
+	text_free(settings->http.token);
 	document_free(settings->document);
 	free(settings);
 }

@@ -16,6 +16,7 @@ struct join_settings {
 struct intake_settings {
 	struct addr address; /* no address for all */
 	uint16_t port;
+	uint32_t enterprise;
 	VEC(struct prefix) accept_from; /* empty for any */
 };
 
@@ -23,12 +24,12 @@ struct http_settings {
 	struct addr address;
 	uint16_t port;
 	VEC(const char *) host_names;
-	const char *token; /* or NULL */
+	char *token; /* or NULL */
 	uint32_t metric_flows;
 };
 
 struct settings {
-	struct config_document *document; /* owns the strings */
+	struct config_document *document; /* owns the names */
 	struct join_settings join;
 	struct intake_settings intake;
 	struct http_settings http;
