@@ -17,6 +17,31 @@ void bitset_free(struct bitset *set)
 	*set = (struct bitset){ 0 };
 }
 
+static void add_word(struct bitset *set, size_t index, uint64_t word)
+{
+	if (index >= set->word_count)
+		bitset_grow(set, index + 1);
+	set->count += __builtin_popcountll(word & ~set->words[index]);
+	set->words[index] |= word;
+}
+
+void bitset_add_range(struct bitset *set, uint32_t first, uint32_t limit)
+{
+	for (; first < limit && first % 64; first++)
+		bitset_add(set, first);
+	for (; first < limit && limit % 64; limit--)
+		bitset_add(set, limit - 1);
+	for (; first < limit; first += 64)
+		add_word(set, first / 64, UINT64_MAX);
+}
+
+void bitset_add_all(struct bitset *set, const struct bitset *more)
+{
+	for (size_t i = more->word_count; i--;)
+		if (more->words[i])
+			add_word(set, i, more->words[i]);
+}
+
 uint32_t bitset_next(const struct bitset *set, uint32_t start)
 {
 	size_t index = start / 64;

@@ -16,6 +16,9 @@ struct bitset {
 
 void bitset_grow(struct bitset *set, size_t word_count);
 void bitset_free(struct bitset *set);
+/* Adds every number from `first` to just below `limit`. */
+void bitset_add_range(struct bitset *set, uint32_t first, uint32_t limit);
+void bitset_add_all(struct bitset *set, const struct bitset *more);
 /* The first member from `start` on, wrapping round at the end. BITSET_END in an empty set. */
 uint32_t bitset_next(const struct bitset *set, uint32_t start);
 

@@ -34,6 +34,8 @@ EXTRA_DIST += \
 	tests/topology/streams.py \
 	tests/topology/test_bgp_customers.py \
 	tests/topology/test_bgp_interop.py \
+	tests/topology/test_bgp_limits.py \
+	tests/topology/test_bgp_restart.py \
 	tests/topology/test_bgp_slc.py \
 	tests/topology/test_bgp_wire.py \
 	tests/topology/test_config.py \

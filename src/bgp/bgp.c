@@ -1,7 +1,6 @@
 #include "bgp/bgp.h"
 
-#include "bgp/decision.h"
-#include "bgp/install.h"
+#include "base/log.h"
 #include "bgp/origin.h"
 #include "bgp/peer.h"
 #include "bgp/vrf.h"
@@ -17,54 +16,6 @@ struct bgp_table *bgp_next_table(struct bgp *bgp, struct bgp_table *table)
 		return table + 1;
 	vrf = table->vrf ? tree_after(&bgp->vrfs, table->vrf) : tree_first(&bgp->vrfs);
 	return vrf ? vrf->tables : NULL;
-}
-
-static void settle_dest(struct bgp_table *table, struct bgp_dest *dest)
-{
-	bool changed = bgp_decide(dest, table->bgp->config->bgp.maximum_paths) || dest->changed;
-
-	bitset_remove(&table->unsettled, dest->id);
-	dest->changed = false;
-	if (changed) {
-		bgp_install(table, dest);
-		bgp_channels_notify(table, dest);
-	}
-	if (changed && table->vrf)
-		bgp_vrf_export(table, dest);
-	if (bgp_families[table->family].vpn)
-		bgp_vrfs_import(table, dest);
-	bgp_dest_release(table, dest);
-}
-
-/* Imports and exports unsettle other tables, so it may take a few rounds. */
-void bgp_settle(struct bgp *bgp)
-{
-	while (bgp->unsettled) {
-		bgp->unsettled = false;
-		BGP_FOREACH_TABLE(table, bgp)
-			for (uint32_t id = 0; table->unsettled.count;) {
-				id = bitset_next(&table->unsettled, id);
-				settle_dest(table, bgp_dest_at(table, id));
-			}
-	}
-}
-
-/* One pass over the tables serves all the next hops that changed, and costs a route no memory. */
-static void follow_next_hops(struct bgp *bgp)
-{
-	BGP_FOREACH_TABLE(table, bgp)
-		BGP_FOREACH_DEST(dest, table)
-			BGP_FOREACH_ROUTE(route, dest)
-				if (route->usable != !bgp_route_obstacle(route))
-					bgp_dest_unsettle(table, dest);
-}
-
-static void retry_labels(struct bgp *bgp)
-{
-	BGP_FOREACH_TABLE(table, bgp)
-		BGP_FOREACH_DEST(dest, table)
-			if (dest->local_label == LABEL_NONE && bgp_dest_wants_label(table, dest))
-				bgp_dest_touch(table, dest);
 }
 
 /* A route that was exported from a VRF carries that VRF's label. */
@@ -94,30 +45,65 @@ static void follow_changes(struct bgp *bgp)
 	if (bgp->addresses_changed)
 		bgp_networks_originate(bgp);
 	if (bgp->next_hops_changed)
-		follow_next_hops(bgp);
+		BGP_FOREACH_TABLE(table, bgp)
+			bgp_chore_add_table(&table->chores[BGP_CHECK_NEXT_HOPS]);
 	bgp->addresses_changed = bgp->next_hops_changed = false;
-	bgp_settle(bgp);
-	if (bgp->short_of_labels && !bgp->lsr->labels.exhausted) {
-		bgp->short_of_labels = false;
-		retry_labels(bgp);
-		bgp_settle(bgp);
+}
+
+/* Only the global tables have labels. */
+static void follow_label_pool(struct bgp *bgp)
+{
+	uint32_t count = 0;
+
+	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
+		struct bgp_chore *waiting = &bgp->tables[family].chores[BGP_FIND_LABEL];
+
+		bgp_chore_hold(waiting, bgp->lsr->labels.exhausted);
+		count += waiting->ids.count;
 	}
+	if (count && !bgp->routes_without_label)
+		log_warning("BGP: routes are withheld for want of labels; widen labels/local");
+	if (!count && bgp->routes_without_label)
+		log_info("BGP: no route waits for a label any more");
+	bgp->routes_without_label = count;
+}
+
+static void bury_peers(struct bgp *bgp)
+{
+	for (size_t i = bgp->retired.count; i--;) {
+		if (!bgp_peer_is_gone(bgp->retired.items[i]))
+			continue;
+		bgp_peer_destroy(bgp->retired.items[i]);
+		bgp->retired.items[i] = bgp->retired.items[--bgp->retired.count];
+	}
+}
+
+void bgp_catch_up(struct bgp *bgp)
+{
+	bgp_agenda_finish(&bgp->agenda);
+	bury_peers(bgp);
 }
 
 msec_t bgp_run(struct bgp *bgp, msec_t now)
 {
 	struct bgp_peer *peer;
-	msec_t next = NEVER;
+	msec_t next;
 
 	TREE_FOREACH(peer, &bgp->peers)
 		bgp_peer_run(peer, now);
 	follow_changes(bgp);
+	bgp_agenda_work(&bgp->agenda);
+	follow_label_pool(bgp);
+	bury_peers(bgp);
+	next = bgp_restart_run(bgp, now);
+	if (bgp_is_settled(bgp))
+		bgp->quiet = bgp->restart.phase == BGP_DEFERRING;
 	TREE_FOREACH(peer, &bgp->peers) {
 		msec_t deadline = bgp_peer_wake(peer);
 
 		next = MIN(next, deadline);
 	}
-	return bgp->lsr->nexthops_stale ? now : next;
+	return bgp_is_settled(bgp) ? next : now;
 }
 
 /* A network for the next hop's own address follows the LSP to it. */
@@ -154,6 +140,8 @@ struct bgp *bgp_create(const struct config *config, struct lsr *lsr, const struc
 		.kernel_observer = { .link = on_link, .context = bgp },
 		.random = { seed, seed >> 16 },
 	};
+	TAILQ_INIT(&bgp->agenda.chores);
+	bgp_restart_init(bgp, now);
 	tree_init(&bgp->peers, sizeof(struct bgp_endpoint));
 	tree_init(&bgp->vrfs, IF_NAMESIZE);
 	intern_init(&bgp->paths, seed);
@@ -180,7 +168,8 @@ void bgp_destroy(struct bgp *bgp, msec_t now)
 			       now);
 	BGP_FOREACH_TABLE(table, bgp)
 		bgp_table_flush(table);
-	bgp_settle(bgp);
+	bgp_catch_up(bgp);
+	VEC_FREE(&bgp->retired);
 	tree_clear(&bgp->peers, bgp_peer_destroy);
 	tree_clear(&bgp->vrfs, bgp_vrf_destroy);
 	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)

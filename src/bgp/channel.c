@@ -8,10 +8,29 @@
 #define BATCH_SIZE 8192 /* destinations among which routes are packed together */
 #define NO_LINK UINT16_MAX
 
-void bgp_channel_open(struct bgp_channel *channel, struct bgp_peer *peer, struct bgp_table *table)
+static void release(struct bgp_chore *chore)
 {
-	*channel = (struct bgp_channel){ .peer = peer, .table = table, .end_of_rib_due = true };
-	LIST_INSERT_HEAD(&table->channels, channel, entry);
+	for (struct bgp_dest *dest; (dest = bgp_chore_next(chore));) {
+		dest->audience--;
+		bgp_dest_release(chore->table, dest);
+	}
+}
+
+void bgp_channel_init(struct bgp_channel *channel, struct bgp_peer *peer, struct bgp_table *table)
+{
+	*channel = (struct bgp_channel){ .peer = peer, .table = table };
+	bgp_chore_init(&channel->release, table, release);
+}
+
+void bgp_channel_destroy(struct bgp_channel *channel)
+{
+	bgp_chore_destroy(&channel->release);
+}
+
+void bgp_channel_open(struct bgp_channel *channel)
+{
+	channel->open = channel->end_of_rib_due = true;
+	LIST_INSERT_HEAD(&channel->table->channels, channel, entry);
 	bgp_channel_resend(channel);
 }
 
@@ -27,22 +46,15 @@ static void set_advertised(struct bgp_channel *channel, struct bgp_dest *dest, b
 
 void bgp_channel_close(struct bgp_channel *channel)
 {
-	const struct bgp_path source = { .peer = channel->peer, .kind = BGP_LEARNED };
-
-	if (!channel->table)
+	if (!channel->open)
 		return;
 	LIST_REMOVE(channel, entry);
-	BGP_FOREACH_DEST(dest, channel->table) {
-		struct bgp_route *route = channel->received ? bgp_route_find(dest, &source) : NULL;
-
-		if (route)
-			bgp_route_remove(channel->table, dest, route);
-		set_advertised(channel, dest, false);
-	}
+	bgp_chore_finish(&channel->release); /* a set cannot count a destination twice */
+	bgp_chore_add_set(&channel->release, &channel->advertised);
 	bitset_free(&channel->advertised);
 	bitset_free(&channel->pending);
 	VEC_FREE(&channel->batch);
-	*channel = (struct bgp_channel){ 0 };
+	channel->open = channel->end_of_rib_due = channel->refresh_due = false;
 }
 
 static void notify(struct bgp_channel *channel, const struct bgp_dest *dest)
@@ -64,10 +76,8 @@ void bgp_channels_notify(struct bgp_table *table, const struct bgp_dest *dest)
 
 void bgp_channel_resend(struct bgp_channel *channel)
 {
-	if (!channel->table)
-		return;
-	BGP_FOREACH_DEST(dest, channel->table)
-		bitset_add(&channel->pending, dest->id);
+	if (channel->open)
+		bitset_add_range(&channel->pending, BGP_FIRST_DEST, channel->table->id_limit);
 }
 
 /* Pending destinations, in chains that share a path. A clash in the table just ends a chain. */
@@ -122,22 +132,20 @@ static void finish_next(struct bgp_channel *channel)
 	bitset_remove(&channel->pending, channel->batch.items[--channel->batch.count]);
 }
 
-/* The next destination that the peer needs to hear of, with what it is to hear. Else NULL. */
+/*
+ * The next destination of the batch that the peer needs to hear of, with what it is to hear. Else
+ * NULL. One that has changed comes round again when it is settled.
+ */
 static struct bgp_dest *peek_next(struct bgp_channel *channel, struct bgp_offer *offer,
 				  struct bgp_nlri *nlri)
 {
-	for (; channel->pending.count; finish_next(channel)) {
-		struct bgp_dest *dest;
+	for (; channel->batch.count; finish_next(channel)) {
+		struct bgp_dest *dest =
+			bgp_dest_at(channel->table, channel->batch.items[channel->batch.count - 1]);
 
-		if (!channel->batch.count)
-			fill_batch(channel);
-		dest = bgp_dest_at(channel->table, channel->batch.items[channel->batch.count - 1]);
-		if (!dest)
-			continue;
-		if (bitset_has(&channel->table->unsettled, dest->id))
-			bgp_dest_touch(channel->table, dest); /* so that it comes round again */
-		else if (bgp_offer_make(channel, dest, offer, nlri) ||
-			 bitset_has(&channel->advertised, dest->id))
+		if (dest && !dest->changed &&
+		    (bgp_offer_make(channel, dest, offer, nlri) ||
+		     bitset_has(&channel->advertised, dest->id)))
 			return dest;
 	}
 	return NULL;
@@ -194,22 +202,34 @@ static void write_end_of_rib(struct bgp_channel *channel, struct writer *out)
 	channel->end_of_rib_due = false;
 }
 
+static bool may_end_rib(const struct bgp_channel *channel)
+{
+	return channel->end_of_rib_due && !channel->pending.count &&
+	       !channel->table->chores[BGP_SETTLE].ids.count;
+}
+
 bool bgp_channel_has_output(const struct bgp_channel *channel)
 {
-	return channel->refresh_due || channel->pending.count ||
-	       (channel->end_of_rib_due && !channel->table->unsettled.count);
+	return channel->open && !channel->table->bgp->quiet &&
+	       (channel->refresh_due || channel->pending.count || may_end_rib(channel));
+}
+
+static bool has_room(const struct writer *out)
+{
+	return writer_room(out) >= BGP_MAX_MESSAGE;
 }
 
 void bgp_channel_output(struct bgp_channel *channel, struct writer *out)
 {
-	while (bgp_channel_has_output(channel) && writer_room(out) >= BGP_MAX_MESSAGE) {
-		if (channel->refresh_due) {
-			bgp_route_refresh_write(out, channel->table->family);
-			channel->refresh_due = false;
-		} else if (channel->pending.count) {
-			write_update(channel, out);
-		} else {
-			write_end_of_rib(channel, out);
-		}
-	}
+	if (!bgp_channel_has_output(channel) || !has_room(out))
+		return;
+	if (channel->refresh_due)
+		bgp_route_refresh_write(out, channel->table->family);
+	channel->refresh_due = false;
+	if (channel->pending.count && !channel->batch.count)
+		fill_batch(channel);
+	while (channel->batch.count && has_room(out))
+		write_update(channel, out);
+	if (may_end_rib(channel) && has_room(out))
+		write_end_of_rib(channel, out);
 }

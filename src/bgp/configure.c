@@ -9,10 +9,18 @@ static bool texts_equal(const char *a, const char *b)
 	return a && b ? !strcmp(a, b) : a == b;
 }
 
+static bool restart_differs(const struct config_bgp_restart *old,
+			    const struct config_bgp_restart *new)
+{
+	return old->enabled != new->enabled ||
+	       (new->enabled ? old->restart_time != new->restart_time : old->helper != new->helper);
+}
+
 /* Routes already received were read with the old code points. */
 static bool all_sessions_differ(const struct config *old, const struct config *new)
 {
 	return old->router_id != new->router_id ||
+	       restart_differs(&old->bgp.restart, &new->bgp.restart) ||
 	       old->code_points.bgp_slc_attribute != new->code_points.bgp_slc_attribute ||
 	       old->code_points.bgp_si_community != new->code_points.bgp_si_community ||
 	       old->code_points.bgp_capability_community !=
@@ -97,17 +105,25 @@ static void reset_if_needed(struct bgp_peer *peer, const struct config *config, 
 	bgp_peer_reset(peer, &reason, now);
 }
 
-/* The old config stays in force until no route of an ended session is left. */
+/*
+ * Routes are removed in slices, but for two cases. A VRF's tables go with it, and a route gives up
+ * its SIs by the code point that it was read with.
+ */
 static void end_sessions(struct bgp *bgp, const struct config *config, msec_t now)
 {
+	bool vrf_gone = bgp_vrfs_rebind(bgp);
 	struct bgp_peer *peer;
 
-	TREE_FOREACH(peer, &bgp->peers)
+	TREE_FOREACH(peer, &bgp->peers) {
 		reset_if_needed(peer, config, now);
-	bgp_settle(bgp);
-	TREE_FOREACH(peer, &bgp->peers)
-		if (!successor(peer, config))
-			bgp_peer_destroy(tree_remove(&bgp->peers, peer));
+		if (successor(peer, config))
+			continue;
+		VEC_PUSH(&bgp->retired, tree_remove(&bgp->peers, peer));
+		bgp_peer_retire(peer);
+	}
+	if (vrf_gone ||
+	    bgp->config->code_points.bgp_si_community != config->code_points.bgp_si_community)
+		bgp_catch_up(bgp);
 }
 
 static void adopt(struct bgp_peer *peer, const struct config_bgp_neighbor *new, bool import_all,
@@ -119,14 +135,12 @@ static void adopt(struct bgp_peer *peer, const struct config_bgp_neighbor *new, 
 
 	peer->config = new;
 	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
-		struct bgp_channel *channel = &peer->channels[family];
-
-		if (!bgp_within_prefix_limit(channel, &error))
+		if (!bgp_within_prefix_limit(&peer->intakes[family], &error))
 			bgp_peer_reset(peer, &error, now);
 		if (import)
-			bgp_import_again(channel);
+			bgp_intake_review(&peer->intakes[family]);
 		if (export)
-			bgp_channel_resend(channel);
+			bgp_channel_resend(&peer->channels[family]);
 	}
 }
 
@@ -164,8 +178,7 @@ static void configure_table(struct bgp_table *table, const struct config *old)
 	if (relabels != table->relabels || old->bgp.maximum_paths != new->bgp.maximum_paths ||
 	    old->local_labels.first != new->local_labels.first ||
 	    old->local_labels.last != new->local_labels.last)
-		BGP_FOREACH_DEST(dest, table)
-			bgp_dest_touch(table, dest);
+		bgp_chore_add_table(&table->chores[BGP_REINSTALL]);
 	table->relabels = relabels;
 }
 
@@ -173,7 +186,7 @@ void bgp_configure(struct bgp *bgp, const struct config *config, msec_t now)
 {
 	const struct config *old = bgp->config;
 
-	bgp_vrfs_rebind(bgp);
+	bgp->quiet = true;
 	end_sessions(bgp, config, now);
 	bgp->config = config;
 	bgp_vrfs_configure(bgp, old);

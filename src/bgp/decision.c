@@ -132,16 +132,35 @@ const char *bgp_route_obstacle(const struct bgp_route *route)
 	return can_push(route) ? NULL : "its labels are too many, or reserved";
 }
 
+bool bgp_route_is_indirect(const struct bgp_route *route)
+{
+	return route->resolves && route->path->peer && route->path->next_hop->reach == REACH_ROUTE;
+}
+
+/*
+ * Only a direct route carries others. Were an indirect one to displace it, two host routes through
+ * each other would take away their own footing, fall back, and do so again for ever.
+ */
+static void keep_direct(struct bgp_dest *dest)
+{
+	BGP_FOREACH_ROUTE(route, dest)
+		route->candidate &= !route->indirect;
+}
+
 static void find_candidates(struct bgp_dest *dest)
 {
-	unsigned count = 0;
+	unsigned count = 0, indirect = 0;
 
 	BGP_FOREACH_ROUTE(route, dest) {
 		route->candidate = route->usable = !bgp_route_obstacle(route);
+		route->indirect = bgp_route_is_indirect(route);
 		count += route->candidate;
+		indirect += route->candidate && route->indirect;
 	}
 	if (count < 2)
 		return;
+	if (indirect && indirect < count)
+		keep_direct(dest);
 	keep_best(dest, compare_attributes);
 	keep_lowest_meds(dest);
 	keep_best(dest, compare_session);

@@ -2,13 +2,14 @@
 
 #include "base/log.h"
 #include "bgp/policy.h"
+#include "bgp/restart.h"
 #include "bgp/signal.h"
 #include "lib/bgp/as_path.h"
 #include "lib/bgp/update.h"
 
 /* Makes routes from one set of attributes, and reuses the last path where it can. */
 struct importer {
-	struct bgp_channel *channel;
+	struct bgp_intake *intake;
 	const struct bgp_attrs *received;
 	enum bgp_rejection rejection; /* that holds whatever the prefix */
 	const struct config_bgp_statement *statement;
@@ -35,28 +36,28 @@ static enum bgp_rejection find_loop(const struct bgp_peer *peer, const struct bg
 	if (bgp_attr_number(attrs, BGP_ORIGINATOR_ID, 0) == config->router_id ||
 	    in_cluster_list(bgp_attr(attrs, BGP_CLUSTER_LIST), config->bgp.cluster_id))
 		return BGP_REFLECTION_LOOP;
-	if (addr_equal(&attrs->next_hop, &peer->session->local_address))
+	if (addr_equal(&attrs->next_hop, &peer->local_address))
 		return BGP_OWN_NEXT_HOP;
 	return BGP_ACCEPTED;
 }
 
-static struct importer importer_of(struct bgp_channel *channel, const struct bgp_attrs *received)
+static struct importer importer_of(struct bgp_intake *intake, const struct bgp_attrs *received)
 {
-	return (struct importer){ .channel = channel,
+	return (struct importer){ .intake = intake,
 				  .received = received,
-				  .rejection = find_loop(channel->peer, received) };
+				  .rejection = find_loop(intake->peer, received) };
 }
 
 static void importer_finish(struct importer *importer)
 {
-	bgp_path_drop(importer->channel->peer->bgp, importer->path);
+	bgp_path_drop(importer->intake->peer->bgp, importer->path);
 	importer->path = NULL;
 }
 
 static const struct bgp_path *make_path(const struct importer *importer,
 					const struct bgp_labels *labels)
 {
-	struct bgp_peer *peer = importer->channel->peer;
+	struct bgp_peer *peer = importer->intake->peer;
 	struct bgp_path draft = { .peer = peer,
 				  .kind = BGP_LEARNED,
 				  .received = importer->received,
@@ -75,12 +76,12 @@ static const struct bgp_path *make_path(const struct importer *importer,
 	return bgp_path_get(peer->bgp, draft);
 }
 
-static void import_route(struct importer *importer, const struct bgp_nlri *nlri)
+static struct bgp_dest *import_route(struct importer *importer, const struct bgp_nlri *nlri)
 {
 	const struct config_bgp_statement *statement = NULL;
 
 	if (!importer->rejection)
-		statement = bgp_policy_match(importer->channel->peer->config->import, &nlri->prefix,
+		statement = bgp_policy_match(importer->intake->peer->config->import, &nlri->prefix,
 					     importer->received);
 	if (!importer->path || statement != importer->statement || importer->path->stack ||
 	    nlri->labels.depth > 1) {
@@ -88,27 +89,24 @@ static void import_route(struct importer *importer, const struct bgp_nlri *nlri)
 		importer->statement = statement;
 		importer->path = make_path(importer, &nlri->labels);
 	}
-	bgp_route_set(importer->channel->table, nlri, importer->path);
+	return bgp_route_set(importer->intake->table, nlri, importer->path);
 }
 
-void bgp_import_again(struct bgp_channel *channel)
+void bgp_import_again(struct bgp_chore *chore)
 {
-	const struct bgp_path source = { .peer = channel->peer, .kind = BGP_LEARNED };
-	struct importer importer = { .channel = channel };
+	struct bgp_intake *intake = CONTAINER_OF(chore, struct bgp_intake, review);
+	const struct bgp_path source = { .peer = intake->peer, .kind = BGP_LEARNED };
+	struct importer importer = { .intake = intake };
 
-	if (!channel->received)
-		return;
-	BGP_FOREACH_DEST(dest, channel->table) {
+	for (struct bgp_dest *dest; (dest = bgp_chore_next(chore));) {
 		const struct bgp_route *route = bgp_route_find(dest, &source);
 		struct bgp_nlri nlri;
 
-		if (!route)
-			continue;
 		if (route->path->received != importer.received) {
 			importer_finish(&importer);
-			importer = importer_of(channel, route->path->received);
+			importer = importer_of(intake, route->path->received);
 		}
-		bgp_dest_nlri(channel->table, dest, &nlri);
+		bgp_dest_nlri(intake->table, dest, &nlri);
 		bgp_route_labels(route, &nlri.labels);
 		import_route(&importer, &nlri);
 	}
@@ -119,16 +117,16 @@ void bgp_import_again(struct bgp_channel *channel)
  * Some speakers withdraw with the whole stack, whose lower labels can pass for the start of a
  * prefix. That reading wins only where it names a route of theirs, labels and all.
  */
-static bool names_a_stack(const struct bgp_channel *channel, struct reader *field,
+static bool names_a_stack(const struct bgp_intake *intake, struct reader *field,
 			  const struct bgp_path *source, struct bgp_nlri *nlri)
 {
 	struct reader rest = *field;
 	const struct bgp_route *route;
 	const struct bgp_dest *dest;
 
-	if (!bgp_nlri_read(&rest, channel->table->family, nlri) || nlri->labels.depth < 2)
+	if (!bgp_nlri_read(&rest, intake->table->family, nlri) || nlri->labels.depth < 2)
 		return false;
-	dest = bgp_dest_find(channel->table, nlri);
+	dest = bgp_dest_find(intake->table, nlri);
 	route = dest ? bgp_route_find(dest, source) : NULL;
 	if (!route || !route->path->stack || route->label != nlri->labels.values[0])
 		return false;
@@ -137,64 +135,67 @@ static bool names_a_stack(const struct bgp_channel *channel, struct reader *fiel
 }
 
 /* A field of announcements is read as such, even where a fault makes it a withdrawal. */
-static bool withdraw_field(struct bgp_channel *channel, struct reader field, bool announced)
+static bool withdraw_field(struct bgp_intake *intake, struct reader field, bool announced)
 {
-	const struct bgp_path source = { .peer = channel->peer, .kind = BGP_LEARNED };
-	enum bgp_family family = channel->table->family;
+	const struct bgp_path source = { .peer = intake->peer, .kind = BGP_LEARNED };
+	enum bgp_family family = intake->table->family;
 	struct bgp_nlri nlri;
 
 	while (field.left) {
 		if (announced ? !bgp_nlri_read(&field, family, &nlri)
-			      : !names_a_stack(channel, &field, &source, &nlri) &&
+			      : !names_a_stack(intake, &field, &source, &nlri) &&
 					!bgp_withdrawal_read(&field, family, &nlri))
 			return false;
-		bgp_route_withdraw(channel->table, &nlri, &source);
+		bgp_route_withdraw(intake->table, &nlri, &source);
+		intake->peer->bgp->agenda.arrivals++;
 	}
 	return true;
 }
 
-static bool announce_field(struct bgp_channel *channel, struct reader field,
+static bool announce_field(struct bgp_intake *intake, struct reader field,
 			   const struct bgp_attrs *attrs)
 {
-	struct importer importer = importer_of(channel, attrs);
+	struct importer importer = importer_of(intake, attrs);
 	struct bgp_nlri nlri;
 	bool valid = true;
 
-	while (field.left && (valid = bgp_nlri_read(&field, channel->table->family, &nlri)))
-		import_route(&importer, &nlri);
+	while (field.left && (valid = bgp_nlri_read(&field, intake->table->family, &nlri))) {
+		bgp_intake_note(intake, import_route(&importer, &nlri));
+		intake->peer->bgp->agenda.arrivals++;
+	}
 	importer_finish(&importer);
 	return valid;
 }
 
 /* NULL for a field that is empty, or of a family that the session lacks. */
-static struct bgp_channel *channel_for(struct bgp_peer *peer, const struct bgp_nlri_field *field)
+static struct bgp_intake *intake_for(struct bgp_peer *peer, const struct bgp_nlri_field *field)
 {
-	if (!field->nlri.left || !peer->channels[field->family].table)
+	if (!field->nlri.left || !peer->channels[field->family].open)
 		return NULL;
-	return &peer->channels[field->family];
+	return &peer->intakes[field->family];
 }
 
 static bool apply_update(struct bgp_peer *peer, struct bgp_update *update,
 			 struct bgp_notification *error)
 {
-	struct bgp_channel *channel;
+	struct bgp_intake *intake;
 
 	for (size_t i = 0; i < BGP_FIELD_COUNT; i++)
-		if ((channel = channel_for(peer, &update->withdrawn[i])) &&
-		    !withdraw_field(channel, update->withdrawn[i].nlri, false))
+		if ((intake = intake_for(peer, &update->withdrawn[i])) &&
+		    !withdraw_field(intake, update->withdrawn[i].nlri, false))
 			return bgp_fail(error, BGP_INVALID_NETWORK_FIELD);
 	for (size_t i = 0; i < BGP_FIELD_COUNT; i++) {
 		const struct bgp_nlri_field *field = &update->announced[i];
 
-		channel = channel_for(peer, field);
-		if (!channel)
+		intake = intake_for(peer, field);
+		if (!intake)
 			continue;
 		update->buffer.attrs.next_hop = field->next_hop;
 		if (update->remedy == BGP_TREAT_AS_WITHDRAW
-			    ? !withdraw_field(channel, field->nlri, true)
-			    : !announce_field(channel, field->nlri, &update->buffer.attrs))
+			    ? !withdraw_field(intake, field->nlri, true)
+			    : !announce_field(intake, field->nlri, &update->buffer.attrs))
 			return bgp_fail(error, BGP_INVALID_NETWORK_FIELD);
-		if (!bgp_within_prefix_limit(channel, error))
+		if (!bgp_within_prefix_limit(intake, error))
 			return false;
 	}
 	return true;
@@ -224,20 +225,20 @@ bool bgp_import_update(struct bgp_peer *peer, struct reader body, struct bgp_not
 	if (update.remedy)
 		report_fault(peer, &update);
 	if (update.end_of_rib != BGP_NO_FAMILY)
-		peer->channels[update.end_of_rib].end_of_rib_received = true;
+		bgp_restart_end_of_rib(peer, update.end_of_rib);
 	return apply_update(peer, &update, error);
 }
 
 /* RFC 4486 section 4. */
-bool bgp_within_prefix_limit(const struct bgp_channel *channel, struct bgp_notification *error)
+bool bgp_within_prefix_limit(const struct bgp_intake *intake, struct bgp_notification *error)
 {
-	uint32_t limit = channel->received ? channel->peer->config->max_prefixes : 0;
+	uint32_t limit = intake->peer->config->max_prefixes;
 	struct writer data = writer_of(error->data, sizeof(error->data));
 
-	if (!limit || channel->received <= limit)
+	if (intake->current.count <= limit)
 		return true;
-	write_u16(&data, bgp_families[channel->table->family].afi);
-	write_u8(&data, bgp_families[channel->table->family].safi);
+	write_u16(&data, bgp_families[intake->table->family].afi);
+	write_u8(&data, bgp_families[intake->table->family].safi);
 	write_u32(&data, limit);
 	error->error = BGP_TOO_MANY_PREFIXES;
 	error->size = data.used;

@@ -5,7 +5,7 @@
 
 /* False when the session must be reset. */
 bool bgp_import_update(struct bgp_peer *peer, struct reader body, struct bgp_notification *error);
-/* Judges what the channel has received again, by the present config. */
-void bgp_import_again(struct bgp_channel *channel);
+/* Does an intake's review. */
+void bgp_import_again(struct bgp_chore *chore);
 /* False, with what the peer is to be told, if it sent more routes than it may. */
-bool bgp_within_prefix_limit(const struct bgp_channel *channel, struct bgp_notification *error);
+bool bgp_within_prefix_limit(const struct bgp_intake *intake, struct bgp_notification *error);

@@ -14,7 +14,8 @@ bool bgp_route_uses_local_label(const struct bgp_table *table, const struct bgp_
 	       (best->path->peer || best->label == LABEL_NONE);
 }
 
-bool bgp_dest_wants_label(const struct bgp_table *table, const struct bgp_dest *dest)
+/* Whether some peer may be given a local label for it. */
+static bool wants_label(const struct bgp_table *table, const struct bgp_dest *dest)
 {
 	const struct bgp_route *best = bgp_dest_best(dest);
 
@@ -55,36 +56,46 @@ static void add_path(struct paths *paths, const struct bgp_route *route)
 	memcpy(path->labels, labels.values, labels.depth * sizeof(*labels.values));
 }
 
-/* An unsettled destination gives nothing, and is touched so that it is installed when it can be. */
-static void add_learned_paths(struct paths *paths, struct bgp_table *table, struct bgp_dest *dest)
+static void add_learned_paths(struct paths *paths, const struct bgp_dest *dest)
 {
-	if (dest && bitset_has(&table->unsettled, dest->id))
-		bgp_dest_touch(table, dest);
-	else if (dest)
-		BGP_FOREACH_ROUTE(route, dest)
-			if (route->in_use && route->path->peer)
-				add_path(paths, route);
+	for (const struct bgp_route *route = dest ? dest->routes : NULL; route && route->in_use;
+	     route = route->next)
+		if (route->path->peer)
+			add_path(paths, route);
 }
 
-/* The unicast and labelled tables share the global one, where a labelled route comes first. */
+/*
+ * The unicast and labelled tables share the global one, where a labelled route comes first. False
+ * while the other's destination has changed, since settling that one installs the prefix.
+ */
+static bool add_global_paths(struct paths *paths, const struct bgp *bgp,
+			     const struct bgp_nlri *nlri)
+{
+	static const enum bgp_safi order[] = { BGP_SAFI_LABELLED, BGP_SAFI_UNICAST };
+
+	for (size_t i = 0; !paths->count && i < ARRAY_SIZE(order); i++) {
+		const struct bgp_dest *dest = bgp_dest_find(
+			&bgp->tables[bgp_family_of(nlri->prefix.addr.family, order[i])], nlri);
+
+		if (dest && dest->changed)
+			return false;
+		add_learned_paths(paths, dest);
+	}
+	return true;
+}
+
 static void install_prefix(struct bgp_table *table, struct bgp_dest *dest,
 			   const struct bgp_nlri *nlri)
 {
-	static const enum bgp_safi order[] = { BGP_SAFI_LABELLED, BGP_SAFI_UNICAST };
-	struct bgp *bgp = table->bgp;
 	struct paths paths;
 
 	paths.count = 0;
 	if (table->vrf)
-		add_learned_paths(&paths, table, dest);
-	for (size_t i = 0; !table->vrf && !paths.count && i < ARRAY_SIZE(order); i++) {
-		struct bgp_table *source =
-			&bgp->tables[bgp_family_of(nlri->prefix.addr.family, order[i])];
-
-		add_learned_paths(&paths, source, bgp_dest_find(source, nlri));
-	}
-	lsr_set_route(bgp->lsr, table->vrf ? table->vrf->local->id : VRF_GLOBAL, &nlri->prefix,
-		      paths.items, paths.count);
+		add_learned_paths(&paths, dest);
+	else if (!add_global_paths(&paths, table->bgp, nlri))
+		return;
+	lsr_set_route(table->bgp->lsr, table->vrf ? table->vrf->local->id : VRF_GLOBAL,
+		      &nlri->prefix, paths.items, paths.count);
 }
 
 static void install_label(struct bgp_table *table, struct bgp_dest *dest,
@@ -94,22 +105,30 @@ static void install_label(struct bgp_table *table, struct bgp_dest *dest,
 
 	paths.count = 0;
 	if (dest->routes->path->peer)
-		add_learned_paths(&paths, table, dest);
+		add_learned_paths(&paths, dest);
 	else if (bgp_route_is_swapped(table, dest->routes))
 		add_path(&paths, dest->routes);
 	lsr_set_label(table->bgp->lsr, dest->local_label, prefix, paths.items, paths.count);
 }
 
-static void allocate_label(struct bgp *bgp, struct bgp_dest *dest)
+/* After a restart it is the label that the route had (RFC 4781 section 4). */
+static uint32_t allocate_label(const struct bgp_table *table, const struct bgp_dest *dest)
 {
-	dest->local_label = label_allocate(&bgp->lsr->labels);
-	if (dest->local_label == LABEL_NONE)
-		bgp->short_of_labels = true;
+	struct label_owner owner = { .use = LABEL_FOR_BGP_ROUTE };
+	struct writer detail = writer_of(owner.detail, sizeof(owner.detail));
+	struct bgp_nlri nlri;
+
+	bgp_dest_nlri(table, dest, &nlri);
+	owner.prefix = nlri.prefix;
+	bgp_family_write(&detail, table->family);
+	write_u64(&detail, nlri.distinguisher);
+	return label_allocate_for(&table->bgp->lsr->labels, &owner);
 }
 
 static void renew_label(struct bgp_table *table, struct bgp_dest *dest)
 {
-	bool wanted = bgp_dest_wants_label(table, dest);
+	bool wanted = wants_label(table, dest);
+	struct bgp_chore *waiting = &table->chores[BGP_FIND_LABEL];
 	struct lsr *lsr = table->bgp->lsr;
 
 	if (dest->local_label != LABEL_NONE &&
@@ -119,7 +138,11 @@ static void renew_label(struct bgp_table *table, struct bgp_dest *dest)
 		dest->local_label = LABEL_NONE;
 	}
 	if (wanted && dest->local_label == LABEL_NONE)
-		allocate_label(table->bgp, dest);
+		dest->local_label = allocate_label(table, dest);
+	if (wanted && dest->local_label == LABEL_NONE)
+		bgp_chore_add(waiting, dest->id);
+	else
+		bitset_remove(&waiting->ids, dest->id);
 }
 
 void bgp_install(struct bgp_table *table, struct bgp_dest *dest)

@@ -8,8 +8,6 @@ void bgp_install(struct bgp_table *table, struct bgp_dest *dest);
 
 /* Whether peers that see this router as the route's next hop are given the local label. */
 bool bgp_route_uses_local_label(const struct bgp_table *table, const struct bgp_route *best);
-/* Whether some peer may be given it. */
-bool bgp_dest_wants_label(const struct bgp_table *table, const struct bgp_dest *dest);
 /* Whether that label's entry swaps it, and does not pop it and route the payload. */
 bool bgp_route_is_swapped(const struct bgp_table *table, const struct bgp_route *best);
 /* What all the routers beyond a swap can do. */

@@ -1,9 +1,7 @@
 /* The half of the state machine that reads and writes messages. */
-#include <stdio.h>
-
 #include "base/log.h"
 #include "bgp/import.h"
-#include "bgp/vrf.h"
+#include "bgp/restart.h"
 #include "lsr/route.h"
 
 #define SEND_HOLD_TIME SECONDS(480) /* RFC 9687 section 6 */
@@ -47,6 +45,9 @@ static bool receive_open(struct bgp_connection *connection, struct reader body,
 	if (!bgp_open_read(body, &connection->open, error) ||
 	    !check_open(peer, &connection->open, error))
 		return false;
+	/* RFC 4724 section 4.2. The OPEN is awaited, so that a bare connection ends nothing. */
+	if (rival == peer->session)
+		bgp_connection_lost(rival, "the neighbor has connected again", now);
 	if (rival->state >= BGP_OPEN_SENT && collision_loser(peer, &connection->open) == connection)
 		return bgp_fail(error, BGP_CONNECTION_COLLISION);
 	if (rival->state >= BGP_OPEN_SENT)
@@ -62,31 +63,29 @@ static bool receive_open(struct bgp_connection *connection, struct reader body,
 static void establish(struct bgp_connection *connection, msec_t now)
 {
 	struct bgp_peer *peer = connection->peer;
-	struct bgp_table *tables = peer->vrf ? peer->vrf->tables : peer->bgp->tables;
 
 	bgp_connection_fail(bgp_connection_rival(connection), BGP_CONNECTION_COLLISION, now);
 	connection->state = BGP_ESTABLISHED;
 	peer->session = connection;
 	peer->open = connection->open;
+	peer->local_address = connection->local_address;
 	peer->dialect = (struct bgp_dialect){ peer->config->kind, peer->open.four_byte_as,
 					      peer->bgp->config->code_points.bgp_slc_attribute };
 	peer->established_at = now;
 	peer->established_count++;
 	peer->complaints = 0;
 	BGP_FOREACH_FAMILY(family, peer->open.families & peer->config->families)
-		bgp_channel_open(&peer->channels[family], peer, &tables[family]);
+		bgp_channel_open(&peer->channels[family]);
 	log_info("%s: session established", peer->name);
+	bgp_restart_session_up(peer, now);
 }
 
 static void receive_notification(struct bgp_connection *connection, struct reader body, msec_t now)
 {
 	struct bgp_notification notification = bgp_notification_read(body);
-	char reason[sizeof(connection->peer->last_error)];
 
 	connection->peer->received.notifications++;
-	snprintf(reason, sizeof(reason), "received %s",
-		 bgp_notification_format(&notification).text);
-	bgp_connection_lost(connection, reason, now);
+	bgp_connection_ended(connection, bgp_notification_format(&notification).text, now);
 }
 
 static bool receive_in_session(struct bgp_peer *peer, uint8_t type, struct reader body,
@@ -176,7 +175,8 @@ static void write_open(const struct bgp_peer *peer, struct writer *out)
 				 .hold_time = peer->config->hold_time,
 				 .four_byte_as = true,
 				 .route_refresh = true,
-				 .families = peer->config->families };
+				 .families = peer->config->families,
+				 .restart = bgp_restart_capability(peer) };
 
 	BGP_FOREACH_FAMILY(family, open.families) {
 		if (bgp_families[family].address_family == AF_INET)

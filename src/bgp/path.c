@@ -106,9 +106,13 @@ const struct bgp_path *bgp_path_get(struct bgp *bgp, struct bgp_path draft)
 		draft.next_hop = track_next_hop(bgp, &draft);
 	}
 	path = intern(&bgp->paths, &draft, sizeof(draft));
-	if (bgp->paths.count == count_before)
+	if (bgp->paths.count == count_before) {
 		drop_parts(bgp, &draft);
-	else if (names_sources(path))
+		return path;
+	}
+	if (path->peer)
+		path->peer->path_count++;
+	if (names_sources(path))
 		bgp_sources_visit(bgp->config, path->attrs, &bgp->lsr->sources, source_claim);
 	return path;
 }
@@ -119,6 +123,8 @@ void bgp_path_drop(struct bgp *bgp, const struct bgp_path *path)
 		if (names_sources(path))
 			bgp_sources_visit(bgp->config, path->attrs, &bgp->lsr->sources,
 					  source_unclaim);
+		if (path->peer)
+			path->peer->path_count--;
 		drop_parts(bgp, path);
 	}
 	intern_drop(&bgp->paths, path);

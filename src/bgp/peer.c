@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/log.h"
+#include "bgp/restart.h"
 #include "bgp/vrf.h"
 
 #define FIRST_CONNECT_DELAY SECONDS(1)
@@ -34,23 +35,26 @@ static void schedule_connect(struct bgp_peer *peer, msec_t now)
 	peer->connect_delay = 2 * delay;
 }
 
-static void session_down(struct bgp_peer *peer, msec_t now)
+static void session_down(struct bgp_peer *peer, bool notified, msec_t now)
 {
 	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
 		bgp_channel_close(&peer->channels[family]);
 	peer->session = NULL;
+	bgp_restart_session_down(peer, notified, now);
 	if (now - peer->established_at >= STABLE_TIME)
 		peer->connect_delay = FIRST_CONNECT_DELAY;
 }
 
-static void close_connection(struct bgp_connection *connection, struct reader farewell, msec_t now)
+/* `notified` says that a NOTIFICATION passed, in either direction. */
+static void close_connection(struct bgp_connection *connection, struct reader farewell,
+			     bool notified, msec_t now)
 {
 	struct bgp_peer *peer = connection->peer;
 
 	if (connection->socket)
 		peer->bgp->io->close(peer->bgp->io_context, connection, farewell);
 	if (peer->session == connection)
-		session_down(peer, now);
+		session_down(peer, notified, now);
 	*connection = (struct bgp_connection){ .peer = peer };
 	schedule_connect(peer, now);
 }
@@ -74,7 +78,13 @@ static void note_error(struct bgp_connection *connection, const char *verb, cons
 void bgp_connection_lost(struct bgp_connection *connection, const char *reason, msec_t now)
 {
 	note_error(connection, "", reason);
-	close_connection(connection, reader_of(NULL, 0), now);
+	close_connection(connection, reader_of(NULL, 0), false, now);
+}
+
+void bgp_connection_ended(struct bgp_connection *connection, const char *reason, msec_t now)
+{
+	note_error(connection, "received ", reason);
+	close_connection(connection, reader_of(NULL, 0), true, now);
 }
 
 void bgp_connection_notify(struct bgp_connection *connection,
@@ -88,9 +98,10 @@ void bgp_connection_notify(struct bgp_connection *connection,
 	if (connection->state >= BGP_OPEN_SENT) {
 		bgp_notification_write(&out, notification);
 		connection->peer->sent.notifications++;
+		connection->peer->prefix_limit_hits += notification->error == BGP_TOO_MANY_PREFIXES;
 		note_error(connection, "sent ", bgp_notification_format(notification).text);
 	}
-	close_connection(connection, reader_of(bytes, out.used), now);
+	close_connection(connection, reader_of(bytes, out.used), true, now);
 }
 
 void bgp_connection_fail(struct bgp_connection *connection, enum bgp_error error, msec_t now)
@@ -102,9 +113,22 @@ void bgp_peer_reset(struct bgp_peer *peer, const struct bgp_notification *reason
 {
 	for (size_t i = 0; i < BGP_DIRECTION_COUNT; i++)
 		bgp_connection_notify(&peer->connections[i], reason, now);
+	bgp_restart_remove_stale(peer);
 	peer->over_limit = reason->error == BGP_TOO_MANY_PREFIXES;
 	peer->connect_delay = FIRST_CONNECT_DELAY;
 	schedule_connect(peer, now);
+}
+
+static void init_families(struct bgp_peer *peer)
+{
+	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
+		struct bgp_table *table = &peer->bgp->tables[family];
+
+		if (peer->vrf)
+			table = family < BGP_VRF_TABLES ? &peer->vrf->tables[family] : NULL;
+		bgp_intake_init(&peer->intakes[family], peer, table);
+		bgp_channel_init(&peer->channels[family], peer, table);
+	}
 }
 
 struct bgp_peer *bgp_peer_create(struct bgp *bgp, const struct config_bgp_neighbor *config,
@@ -122,28 +146,57 @@ struct bgp_peer *bgp_peer_create(struct bgp *bgp, const struct config_bgp_neighb
 	peer->connect_delay = FIRST_CONNECT_DELAY;
 	for (size_t i = 0; i < BGP_DIRECTION_COUNT; i++)
 		peer->connections[i].peer = peer;
+	peer->stale_until = NEVER;
+	init_families(peer);
 	return peer;
+}
+
+void bgp_peer_retire(struct bgp_peer *peer)
+{
+	static const struct config_bgp_neighbor disabled;
+
+	peer->config = &disabled;
+	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
+		bgp_chore_destroy(&peer->intakes[family].review);
+}
+
+bool bgp_peer_is_gone(const struct bgp_peer *peer)
+{
+	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++)
+		if (peer->channels[family].release.ids.count)
+			return false;
+	return !peer->path_count;
 }
 
 void bgp_peer_destroy(void *item)
 {
 	struct bgp_peer *peer = item;
 
+	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
+		bgp_intake_destroy(&peer->intakes[family]);
+		bgp_channel_destroy(&peer->channels[family]);
+	}
 	free(peer->name);
 	free(peer);
 }
 
-/* A newer attempt replaces one that has not come up, but never a session (section 6.8). */
+/*
+ * A newer attempt replaces one that has not come up, so a peer has two half-open connections at
+ * most. Only a peer that may have restarted gets past a session (section 6.8).
+ */
 struct bgp_connection *bgp_peer_accept(struct bgp_peer *peer, const char *objection, msec_t now)
 {
-	struct bgp_connection *connection = &peer->connections[BGP_INCOMING];
+	struct bgp_connection *connection = peer->session ? bgp_connection_rival(peer->session)
+							  : &peer->connections[BGP_INCOMING];
+	bool welcome = is_running(peer) && (!peer->session || bgp_restart_helped_families(peer));
 
-	if (!is_running(peer) || peer->session)
-		return NULL;
-	if (objection) {
+	if (welcome && objection)
 		note_error(connection, "", objection);
+	if (!welcome || objection) {
+		peer->connections_refused++;
 		return NULL;
 	}
+	peer->connections_refused += connection->state != BGP_IDLE;
 	bgp_connection_fail(connection, BGP_CONNECTION_COLLISION, now);
 	return connection;
 }
@@ -198,11 +251,12 @@ void bgp_peer_run(struct bgp_peer *peer, msec_t now)
 		start_connecting(peer, now);
 	for (size_t i = 0; i < BGP_DIRECTION_COUNT; i++)
 		run_connection(&peer->connections[i], now);
+	bgp_restart_expire(peer, now);
 }
 
 msec_t bgp_peer_wake(struct bgp_peer *peer)
 {
-	msec_t next = wants_to_connect(peer) ? peer->connect_at : NEVER;
+	msec_t next = MIN(wants_to_connect(peer) ? peer->connect_at : NEVER, peer->stale_until);
 
 	for (size_t i = 0; i < BGP_DIRECTION_COUNT; i++) {
 		struct bgp_connection *connection = &peer->connections[i];
@@ -222,7 +276,7 @@ void bgp_peer_refresh(struct bgp_peer *peer)
 	for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
 		struct bgp_channel *channel = &peer->channels[family];
 
-		channel->refresh_due = channel->table && peer->open.route_refresh;
+		channel->refresh_due = channel->open && peer->open.route_refresh;
 		bgp_channel_resend(channel);
 	}
 }

@@ -1,11 +1,13 @@
 /*
  * A neighbor and its state machine (RFC 4271 section 8). The speaker owns its peers, and a peer its
  * two connections: the one that it opens and the one that it accepts, until a collision leaves one.
+ * One that is accepted during a session takes whichever place is free.
  */
 #pragma once
 
 #include "bgp/bgp.h"
 #include "bgp/channel.h"
+#include "bgp/intake.h"
 #include "lib/bgp/open.h"
 
 enum bgp_state {
@@ -58,14 +60,21 @@ struct bgp_peer {
 
 	struct bgp_connection *session; /* the established connection, or NULL */
 	struct bgp_open open;		/* the peer's, in the latest session */
+	struct addr local_address;	/* likewise */
 	struct bgp_dialect dialect;
+	struct bgp_intake intakes[BGP_FAMILY_COUNT];
 	struct bgp_channel channels[BGP_FAMILY_COUNT];
 	unsigned output_turn;
 	unsigned complaints;
+	size_t path_count;  /* that name it */
+	msec_t stale_until; /* NEVER while none of its routes is stale */
 
 	msec_t established_at;
 	uint64_t established_count;
 	uint64_t malformed_updates;
+	uint64_t restarts_helped;
+	uint64_t prefix_limit_hits;
+	uint64_t connections_refused;
 	struct bgp_message_counts sent;
 	struct bgp_message_counts received;
 	char last_error[sizeof("received ") + sizeof(struct bgp_notification_text)];
@@ -73,12 +82,15 @@ struct bgp_peer {
 
 struct bgp_peer *bgp_peer_create(struct bgp *bgp, const struct config_bgp_neighbor *config,
 				 msec_t now);
-/* It must be stopped, and the tables settled since. */
+/* Makes a peer that was reset let go of its config, and stay down. */
+void bgp_peer_retire(struct bgp_peer *peer);
+/* Whether the tables have done with a retired peer, so that it may be destroyed. */
+bool bgp_peer_is_gone(const struct bgp_peer *peer);
 void bgp_peer_destroy(void *item);
 void bgp_peer_run(struct bgp_peer *peer, msec_t now);
 /* Wakes the connections that have output, and returns when the next timer is due. */
 msec_t bgp_peer_wake(struct bgp_peer *peer);
-/* Closes its connections. If it is still enabled, it soon starts again. */
+/* Closes its connections, and removes its routes. If it is still enabled, it soon starts again. */
 void bgp_peer_reset(struct bgp_peer *peer, const struct bgp_notification *reason, msec_t now);
 /* Sends every route again, and asks the peer to do the same if it can. */
 void bgp_peer_refresh(struct bgp_peer *peer);
@@ -111,6 +123,8 @@ void bgp_connection_output(struct bgp_connection *connection, struct writer *out
 msec_t bgp_jitter(struct bgp *bgp, msec_t interval);
 /* The peer's other connection. */
 struct bgp_connection *bgp_connection_rival(struct bgp_connection *connection);
+/* The peer has ended the connection with a NOTIFICATION, and so is not restarting. */
+void bgp_connection_ended(struct bgp_connection *connection, const char *reason, msec_t now);
 /* Both send a NOTIFICATION and close, unless the connection is idle. */
 void bgp_connection_notify(struct bgp_connection *connection,
 			   const struct bgp_notification *notification, msec_t now);

@@ -81,6 +81,13 @@ static const char *objection(const struct config_bgp_neighbor *neighbor,
 	return NULL;
 }
 
+static void note_stranger(struct bgp_sockets *sockets, const struct addr *remote)
+{
+	sockets->bgp->strangers_refused++;
+	log_info("BGP: refused a connection from %s, which is not a configured neighbor",
+		 ADDR_TEXT(remote));
+}
+
 static void on_accepted(void *context, int fd, const struct net_arrival *arrival)
 {
 	struct port *port = context;
@@ -92,6 +99,8 @@ static void on_accepted(void *context, int fd, const struct net_arrival *arrival
 	peer = tree_find(&port->sockets->bgp->peers, &remote);
 	if (peer)
 		connection = bgp_peer_accept(peer, objection(peer->config, arrival), clock_now());
+	else
+		note_stranger(port->sockets, &arrival->remote);
 	if (!connection) {
 		close(fd);
 		return;

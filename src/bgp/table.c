@@ -7,8 +7,8 @@
 #include <xxhash.h>
 
 #include "bgp/peer.h"
+#include "bgp/settle.h"
 
-#define CHUNK_DESTS 256
 #define FIRST_BUCKET_COUNT 16
 
 /* Any distinguisher, the address and the length, so that memcmp() gives the natural order. */
@@ -48,19 +48,6 @@ void bgp_dest_nlri(const struct bgp_table *table, const struct bgp_dest *dest,
 	nlri->labels.depth = 0;
 }
 
-static struct bgp_dest *slot(const struct bgp_table *table, uint32_t id)
-{
-	return (struct bgp_dest *)(table->chunks.items[id / CHUNK_DESTS] +
-				   id % CHUNK_DESTS * table->dest_size);
-}
-
-struct bgp_dest *bgp_dest_at(const struct bgp_table *table, uint32_t id)
-{
-	struct bgp_dest *dest = slot(table, id);
-
-	return dest->id ? dest : NULL;
-}
-
 static uint32_t *bucket_of(const struct bgp_table *table, const uint8_t *key)
 {
 	uint64_t hash = XXH3_64bits_withSeed(key, table->key_size, table->bgp->paths.seed);
@@ -73,8 +60,8 @@ static uint32_t *link_of(const struct bgp_table *table, const uint8_t *key)
 {
 	uint32_t *link = bucket_of(table, key);
 
-	while (*link && memcmp(slot(table, *link)->key, key, table->key_size) != 0)
-		link = &slot(table, *link)->chain;
+	while (*link && memcmp(bgp_dest_slot(table, *link)->key, key, table->key_size) != 0)
+		link = &bgp_dest_slot(table, *link)->chain;
 	return link;
 }
 
@@ -94,13 +81,16 @@ static void rehash(struct bgp_table *table, uint32_t bucket_count)
 void bgp_table_init(struct bgp_table *table, struct bgp *bgp, enum bgp_family family,
 		    struct bgp_vrf *vrf)
 {
-	*table = (struct bgp_table){ .bgp = bgp, .vrf = vrf, .family = family, .id_limit = 1 };
+	*table = (struct bgp_table){
+		.bgp = bgp, .vrf = vrf, .family = family, .id_limit = BGP_FIRST_DEST
+	};
 	table->key_size =
 		address_offset(table) + addr_size(bgp_families[family].address_family) + 1;
 	table->dest_size =
 		roundup(offsetof(struct bgp_dest, key) + table->key_size, sizeof(void *));
 	slab_init(&table->routes, sizeof(struct bgp_route));
 	rehash(table, FIRST_BUCKET_COUNT);
+	bgp_table_init_chores(table);
 }
 
 void bgp_table_destroy(struct bgp_table *table)
@@ -110,7 +100,8 @@ void bgp_table_destroy(struct bgp_table *table)
 		free(*chunk);
 	VEC_FREE(&table->chunks);
 	free(table->buckets);
-	bitset_free(&table->unsettled);
+	for (size_t i = 0; i < BGP_TABLE_CHORES; i++)
+		bgp_chore_destroy(&table->chores[i]);
 	slab_destroy(&table->routes);
 }
 
@@ -119,7 +110,7 @@ struct bgp_dest *bgp_dest_find(const struct bgp_table *table, const struct bgp_n
 	struct key key = key_of(table, nlri);
 	uint32_t id = *link_of(table, key.bytes);
 
-	return id ? slot(table, id) : NULL;
+	return id ? bgp_dest_slot(table, id) : NULL;
 }
 
 static uint32_t allocate_id(struct bgp_table *table)
@@ -127,11 +118,11 @@ static uint32_t allocate_id(struct bgp_table *table)
 	uint32_t id = table->first_free;
 
 	if (id) {
-		table->first_free = slot(table, id)->chain;
+		table->first_free = bgp_dest_slot(table, id)->chain;
 		return id;
 	}
-	if (table->id_limit >= table->chunks.count * CHUNK_DESTS)
-		VEC_PUSH(&table->chunks, xmalloc(CHUNK_DESTS * table->dest_size));
+	if (table->id_limit >= table->chunks.count * BGP_CHUNK_DESTS)
+		VEC_PUSH(&table->chunks, xmalloc(BGP_CHUNK_DESTS * table->dest_size));
 	return table->id_limit++;
 }
 
@@ -142,9 +133,9 @@ static struct bgp_dest *dest_get(struct bgp_table *table, const struct bgp_nlri 
 	struct bgp_dest *dest;
 
 	if (*link)
-		return slot(table, *link);
+		return bgp_dest_slot(table, *link);
 	*link = allocate_id(table);
-	dest = slot(table, *link);
+	dest = bgp_dest_slot(table, *link);
 	*dest = (struct bgp_dest){ .id = *link, .local_label = LABEL_NONE };
 	memcpy(dest->key, key.bytes, table->key_size);
 	if (++table->count > table->bucket_count)
@@ -154,7 +145,7 @@ static struct bgp_dest *dest_get(struct bgp_table *table, const struct bgp_nlri 
 
 void bgp_dest_release(struct bgp_table *table, struct bgp_dest *dest)
 {
-	if (dest->routes || dest->audience || bitset_has(&table->unsettled, dest->id))
+	if (dest->routes || dest->audience || bitset_has(&table->chores[BGP_SETTLE].ids, dest->id))
 		return;
 	*link_of(table, dest->key) = dest->chain;
 	dest->chain = table->first_free;
@@ -165,8 +156,7 @@ void bgp_dest_release(struct bgp_table *table, struct bgp_dest *dest)
 
 void bgp_dest_unsettle(struct bgp_table *table, struct bgp_dest *dest)
 {
-	bitset_add(&table->unsettled, dest->id);
-	table->bgp->unsettled = true;
+	bgp_chore_add(&table->chores[BGP_SETTLE], dest->id);
 }
 
 void bgp_dest_touch(struct bgp_table *table, struct bgp_dest *dest)
@@ -186,12 +176,8 @@ struct bgp_route *bgp_route_find(const struct bgp_dest *dest, const struct bgp_p
 
 static void count_route(const struct bgp_table *table, const struct bgp_path *path, int step)
 {
-	if (path->kind == BGP_LEARNED) {
-		struct bgp_channel *channel = &path->peer->channels[table->family];
-
-		channel->received += step;
-		channel->accepted += path->attrs ? step : 0;
-	}
+	if (path->kind == BGP_LEARNED && path->attrs)
+		path->peer->intakes[table->family].accepted += step;
 }
 
 static void let_path_go(struct bgp_table *table, struct bgp_dest *dest, struct bgp_route *route)
@@ -202,30 +188,41 @@ static void let_path_go(struct bgp_table *table, struct bgp_dest *dest, struct b
 	bgp_path_drop(table->bgp, route->path);
 }
 
-void bgp_route_set(struct bgp_table *table, const struct bgp_nlri *nlri,
-		   const struct bgp_path *path)
+/* Behind the routes in use, which stay good until the destination is settled. */
+static struct bgp_route *add_route(struct bgp_table *table, struct bgp_dest *dest)
+{
+	struct bgp_route *route = slab_alloc(&table->routes), **link = &dest->routes;
+
+	while (*link && (*link)->in_use)
+		link = &(*link)->next;
+	route->next = *link;
+	*link = route;
+	bgp_dest_unsettle(table, dest);
+	return route;
+}
+
+struct bgp_dest *bgp_route_set(struct bgp_table *table, const struct bgp_nlri *nlri,
+			       const struct bgp_path *path)
 {
 	uint32_t label = nlri->labels.depth ? nlri->labels.values[0] : LABEL_NONE;
 	struct bgp_dest *dest = dest_get(table, nlri);
 	struct bgp_route *route = bgp_route_find(dest, path);
 
 	if (route && route->path == path && route->label == label)
-		return;
+		return dest;
 	intern_hold(path);
 	count_route(table, path, 1);
-	if (route) {
+	if (route)
 		let_path_go(table, dest, route);
-	} else {
-		route = slab_alloc(&table->routes);
-		route->next = dest->routes;
-		dest->routes = route;
-		bgp_dest_unsettle(table, dest);
-	}
+	else
+		route = add_route(table, dest);
 	route->path = path;
 	route->label = label;
-	route->to_next_hop = bgp_families[table->family].safi == BGP_SAFI_LABELLED &&
-			     path->next_hop && prefix_is_host(&nlri->prefix) &&
-			     addr_equal(&nlri->prefix.addr, &path->attrs->next_hop);
+	route->resolves = bgp_families[table->family].safi == BGP_SAFI_LABELLED && path->next_hop &&
+			  prefix_is_host(&nlri->prefix);
+	route->to_next_hop =
+		route->resolves && addr_equal(&nlri->prefix.addr, &path->attrs->next_hop);
+	return dest;
 }
 
 void bgp_route_remove(struct bgp_table *table, struct bgp_dest *dest, struct bgp_route *route)
@@ -235,12 +232,15 @@ void bgp_route_remove(struct bgp_table *table, struct bgp_dest *dest, struct bgp
 	while (*link != route)
 		link = &(*link)->next;
 	*link = route->next;
+	if (route->path->kind == BGP_LEARNED)
+		bgp_intake_forget(&route->path->peer->intakes[table->family], dest);
 	let_path_go(table, dest, route);
 	slab_free(&table->routes, route);
 }
 
 void bgp_table_flush(struct bgp_table *table)
 {
+	bgp_chore_hold(&table->chores[BGP_SETTLE], false);
 	BGP_FOREACH_DEST(dest, table)
 		while (dest->routes)
 			bgp_route_remove(table, dest, dest->routes);

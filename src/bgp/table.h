@@ -3,31 +3,34 @@
  * routes, and each route holds its path.
  *
  * Destinations have small numbers, so that what each peer has been told, and has yet to be told,
- * is one bit. A change to a route only marks its destination; bgp_settle() does the rest.
+ * is one bit. A change to a route only marks its destination; bgp/settle.h does the rest.
  */
 #pragma once
 
-#include <bsd/sys/queue.h>
-
+#include "bgp/chore.h"
 #include "bgp/path.h"
-#include "lib/bitset.h"
 #include "lib/mpls.h"
 #include "lib/slab.h"
 #include "lib/vec.h"
+
+#define BGP_FIRST_DEST 1
+#define BGP_CHUNK_DESTS 256
 
 struct bgp_route {
 	struct bgp_route *next;
 	const struct bgp_path *path;
 	uint32_t label; /* the top one, or LABEL_NONE */
 	bool best : 1;
-	bool in_use : 1; /* the best, or one of its equals in multipath */
-	bool usable : 1; /* when it was last settled */
+	bool in_use : 1;   /* the best, or one of its equals in multipath */
+	bool usable : 1;   /* when it was last settled */
+	bool indirect : 1; /* likewise; see bgp_route_is_indirect() */
 	bool candidate : 1;
-	bool to_next_hop : 1; /* it is in a table that resolves next hops, and is for its own */
+	bool resolves : 1; /* it is a labelled host route, over which a next hop may be reached */
+	bool to_next_hop : 1; /* and that next hop is its own */
 };
 
 struct bgp_dest {
-	struct bgp_route *routes; /* once settled, any best one is first */
+	struct bgp_route *routes; /* those in use come first, led by the best */
 	uint32_t id;		  /* 0 while it is free */
 	uint32_t chain;		  /* the next in its hash bucket, or the next free one */
 	uint32_t local_label;	  /* for peers that see this router as next hop, or LABEL_NONE */
@@ -36,13 +39,23 @@ struct bgp_dest {
 	uint8_t key[];
 };
 
+/* What is still to be done to a table's destinations. */
+enum bgp_table_chore {
+	BGP_SETTLE,
+	BGP_CHECK_NEXT_HOPS,
+	BGP_REINSTALL,
+	BGP_FIND_LABEL, /* held while the pool has none */
+	BGP_LEAK,	/* from a VPN table into the VRFs, or the other way */
+	BGP_TABLE_CHORES
+};
+
 struct bgp_table {
 	struct bgp *bgp;
 	struct bgp_vrf *vrf; /* NULL for a global one */
 	enum bgp_family family;
 	bool relabels;			   /* some neighbor is to see this router as next hop */
 	LIST_HEAD(, bgp_channel) channels; /* of the established sessions */
-	struct bitset unsettled;
+	struct bgp_chore chores[BGP_TABLE_CHORES];
 	uint32_t count; /* of destinations */
 	struct slab routes;
 
@@ -56,9 +69,9 @@ struct bgp_table {
 };
 
 /* In no useful order. The body may release `dest`. */
-#define BGP_FOREACH_DEST(dest, table)                                                  \
-	for (uint32_t dest##_id = 1; dest##_id < (table)->id_limit; dest##_id++)       \
-		for (struct bgp_dest * (dest) = bgp_dest_at(table, dest##_id); (dest); \
+#define BGP_FOREACH_DEST(dest, table)                                                         \
+	for (uint32_t dest##_id = BGP_FIRST_DEST; dest##_id < (table)->id_limit; dest##_id++) \
+		for (struct bgp_dest * (dest) = bgp_dest_at(table, dest##_id); (dest);        \
 		     (dest) = NULL)
 
 /* The body may remove `route`. */
@@ -68,13 +81,26 @@ struct bgp_table {
 
 void bgp_table_init(struct bgp_table *table, struct bgp *bgp, enum bgp_family family,
 		    struct bgp_vrf *vrf);
-/* Removes every route. */
+/* Removes every route, and ends any deferral of its settling. */
 void bgp_table_flush(struct bgp_table *table);
 /* It must be empty. */
 void bgp_table_destroy(struct bgp_table *table);
 
+/* The room for a destination, which may be free. */
+static inline struct bgp_dest *bgp_dest_slot(const struct bgp_table *table, uint32_t id)
+{
+	return (struct bgp_dest *)(table->chunks.items[id / BGP_CHUNK_DESTS] +
+				   id % BGP_CHUNK_DESTS * table->dest_size);
+}
+
 /* Both return NULL where there is none. Labels play no part in finding one. */
-struct bgp_dest *bgp_dest_at(const struct bgp_table *table, uint32_t id);
+static inline struct bgp_dest *bgp_dest_at(const struct bgp_table *table, uint32_t id)
+{
+	struct bgp_dest *dest = bgp_dest_slot(table, id);
+
+	return dest->id ? dest : NULL;
+}
+
 struct bgp_dest *bgp_dest_find(const struct bgp_table *table, const struct bgp_nlri *nlri);
 /* Fills in the distinguisher and the prefix, with no labels. */
 void bgp_dest_nlri(const struct bgp_table *table, const struct bgp_dest *dest,
@@ -93,8 +119,8 @@ static inline const struct bgp_route *bgp_dest_best(const struct bgp_dest *dest)
 /* A destination has one route at most from each kind, peer and distinguisher. */
 struct bgp_route *bgp_route_find(const struct bgp_dest *dest, const struct bgp_path *source);
 /* Adds or replaces a route. Of the labels it keeps the top one; the path has any stack. */
-void bgp_route_set(struct bgp_table *table, const struct bgp_nlri *nlri,
-		   const struct bgp_path *path);
+struct bgp_dest *bgp_route_set(struct bgp_table *table, const struct bgp_nlri *nlri,
+			       const struct bgp_path *path);
 void bgp_route_remove(struct bgp_table *table, struct bgp_dest *dest, struct bgp_route *route);
 /* Removes the route from that source, if there is one. */
 void bgp_route_withdraw(struct bgp_table *table, const struct bgp_nlri *nlri,

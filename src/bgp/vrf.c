@@ -167,23 +167,31 @@ void bgp_vrf_local_changed(void *bgp, const struct lsr_vrf *local, const struct 
 		bgp_unoriginate(table, prefix);
 }
 
+static void leak_again(struct bgp_table *tables, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		bgp_chore_add_table(&tables[i].chores[BGP_LEAK]);
+}
+
 void bgp_vrf_label_changed(void *bgp, const struct lsr_vrf *local)
 {
 	struct bgp_vrf *vrf = bgp_vrf_named(bgp, local->name);
 
-	FOREACH_VRF_DEST(dest, table, vrf)
-		bgp_dest_touch(table, dest);
+	leak_again(vrf->tables, BGP_VRF_TABLES);
 }
 
-void bgp_vrfs_rebind(struct bgp *bgp)
+bool bgp_vrfs_rebind(struct bgp *bgp)
 {
+	bool gone = false;
 	struct bgp_vrf *vrf;
 
 	TREE_FOREACH(vrf, &bgp->vrfs) {
 		vrf->local = lsr_vrf_named(bgp->lsr, vrf->name);
 		for (size_t i = 0; !vrf->local && i < BGP_VRF_TABLES; i++)
 			bgp_table_flush(&vrf->tables[i]);
+		gone |= !vrf->local;
 	}
+	return gone;
 }
 
 static void create(struct bgp *bgp, const struct lsr_vrf *local)
@@ -210,7 +218,7 @@ void bgp_vrf_destroy(void *item)
 	free(vrf);
 }
 
-/* Two VRFs may swap distinguishers, so all withdraw before any exports. */
+/* Two VRFs may swap distinguishers, so all withdraw at once, before any exports. */
 static void export_again(struct bgp *bgp)
 {
 	struct bgp_vrf *vrf;
@@ -220,10 +228,8 @@ static void export_again(struct bgp *bgp)
 			FOREACH_VRF_DEST(dest, table, vrf)
 				export_best(table, dest, NULL);
 		vrf->distinguisher = vrf->local->config->distinguisher;
+		leak_again(vrf->tables, BGP_VRF_TABLES);
 	}
-	TREE_FOREACH(vrf, &bgp->vrfs)
-		FOREACH_VRF_DEST(dest, table, vrf)
-			bgp_vrf_export(table, dest);
 }
 
 static bool import_targets_differ(const struct config *old, const struct config *new)
@@ -250,7 +256,5 @@ void bgp_vrfs_configure(struct bgp *bgp, const struct config *old)
 		if (!bgp_vrf_named(bgp, config->name))
 			create(bgp, lsr_vrf_named(bgp->lsr, config->name));
 	if (import_targets_differ(old, bgp->config))
-		for (enum bgp_family family = BGP_IPV4_VPN; family <= BGP_IPV6_VPN; family++)
-			BGP_FOREACH_DEST(dest, &bgp->tables[family])
-				bgp_vrfs_import(&bgp->tables[family], dest);
+		leak_again(&bgp->tables[BGP_IPV4_VPN], BGP_FAMILY_COUNT - BGP_IPV4_VPN);
 }

@@ -16,9 +16,9 @@ struct bgp_vrf {
 	struct bgp_table tables[BGP_VRF_TABLES];
 };
 
-/* First in a reload: empties the VRFs that the LSR no longer has. */
-void bgp_vrfs_rebind(struct bgp *bgp);
-/* With the tables settled and the new config in place. */
+/* First in a reload: empties the VRFs that the LSR no longer has. True if there are any. */
+bool bgp_vrfs_rebind(struct bgp *bgp);
+/* With those VRFs' tables settled, and the new config in place. */
 void bgp_vrfs_configure(struct bgp *bgp, const struct config *old);
 /* Its tables must be empty. */
 void bgp_vrf_destroy(void *item);

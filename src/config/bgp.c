@@ -216,6 +216,10 @@ static bool read_bgp(struct config *config, const struct lyd_node *router, struc
 	bgp->maximum_paths = node_number(node, "maximum-paths");
 	bgp->capability_community = node_bool(node, "capability-community");
 	bgp->restart = read_restart(node_find(node, "graceful-restart"));
+	if (bgp->restart.enabled && !config->forwarding.restart.enabled)
+		return node_refuse(
+			node_find(node, "graceful-restart/enabled"), error,
+			"no state would outlive the daemon; add forwarding/graceful-restart");
 	NODE_FOREACH(network, node, "network") {
 		struct prefix prefix = node_prefix(network, "prefix");
 

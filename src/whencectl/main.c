@@ -26,6 +26,7 @@ static const char help[] =
 	"  show ldp discovery           interfaces, adjacencies and dropped Hellos\n"
 	"  show ldp neighbor [LSR-ID]   sessions, and why one is down\n"
 	"  show ldp binding [PREFIX]    local and remote labels\n"
+	"  show bgp status              the restart's phase, the backlog, and what was refused\n"
 	"  show bgp neighbor [ADDRESS]  sessions, route counts, and why one is down\n"
 	"  show bgp route [PREFIX]      routes, which are in use, and why others are not\n"
 	"  show forwarding [PREFIX]     what is pushed, swapped and popped\n"

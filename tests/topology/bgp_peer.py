@@ -84,19 +84,23 @@ def connect(node, address, target="127.0.0.1", password=None, ttl=255, seconds=P
 
 
 class Peer:
-    """An established session from `address` in the node. `routes` is by family and prefix."""
+    """An established session from `address` in the node. `routes` is by family and prefix.
 
-    def __init__(self, node, address, asn, path=b"", **options):
+    With `restart` it offers to help a graceful restart, and does not wait for the first UPDATE.
+    """
+
+    def __init__(self, node, address, asn, path=b"", restart=False, **options):
         self.address, self.path = address, path
         self.routes, self.withdrawal_labels, self.sizes = {}, set(), []
+        self.withdrawn = []
         self.notification, self.closed, self._input = None, False, b""
         self.socket = connect(node, address, **options)
         capabilities = b"".join(struct.pack("!BBHxB", 1, 4, *each) for each in FAMILIES.values())
-        capabilities += struct.pack("!BBI", 65, 4, asn)
+        capabilities += struct.pack("!BBI", 65, 4, asn) + struct.pack("!BBH", 64, 2, 0) * restart
         self.send(OPEN, struct.pack("!BHH4sBBB", 4, asn, 0, socket.inet_aton(address),
                                     len(capabilities) + 2, 2, len(capabilities)) + capabilities)
         self.send(KEEPALIVE)
-        self.wait(lambda: self.sizes or self.closed, "the first UPDATE")
+        self.wait(lambda: restart or self.sizes or self.closed, "the first UPDATE")
 
     def send(self, kind, body=b""):
         self.socket.sendall(b"\xff" * 16 + struct.pack("!HB", 19 + len(body), kind) + body)
@@ -120,6 +124,11 @@ class Peer:
     def withdraw(self, family, prefix, label_bytes):
         self.update(attribute(0x80, MP_UNREACH, struct.pack("!HB", *FAMILIES[family])
                               + nlri(family, prefix, label_bytes)))
+
+    def end_ribs(self):
+        for family, numbers in FAMILIES.items():
+            self.update(b"" if family == "ipv4-unicast"
+                        else attribute(0x80, MP_UNREACH, struct.pack("!HB", *numbers)))
 
     def wait(self, probe, what):
         __tracebackhide__ = True
@@ -167,6 +176,7 @@ class Peer:
         for prefix, labels in _read_nlri(afi, safi, data, attributes is None):
             if attributes is None:
                 self.routes.pop((family, prefix), None)
+                self.withdrawn.append((family, prefix))
                 self.withdrawal_labels.update(labels)
             else:
                 self.routes[family, prefix] = Route(next_hop, labels, attributes)

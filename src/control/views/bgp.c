@@ -6,6 +6,21 @@
 #include "lib/bgp/as_path.h"
 #include "lib/bgp/vpn.h"
 
+static const struct column status_columns[] = {
+	{ "restart-phase", "Restart phase", .type = COLUMN_TEXT },
+	{ "destinations", "Prefixes", COLUMN_NUMBER, .metric = "bgp_destinations",
+	  .help = "Prefixes in all of BGP's tables." },
+	{ "backlog", "Backlog", COLUMN_NUMBER, .metric = "bgp_backlog",
+	  .help = "Prefixes that BGP has yet to work through." },
+	{ "routes-without-label", "Waiting for a label", COLUMN_NUMBER,
+	  .metric = "bgp_routes_without_label",
+	  .help = "BGP routes that are withheld because the local labels have run out." },
+	{ "strangers-refused", "Strangers refused", COLUMN_COUNTER,
+	  .metric = "bgp_strangers_refused_total",
+	  .help = "Connections to the BGP port from addresses that are no neighbor's." },
+	{ 0 },
+};
+
 static const struct column neighbor_columns[] = {
 	{ "remote-address", "Neighbor", COLUMN_TEXT, .key = true },
 	{ "vrf", "VRF", COLUMN_TEXT, .key = true },
@@ -33,6 +48,15 @@ static const struct column neighbor_columns[] = {
 	  .help = "NOTIFICATION messages from the neighbor." },
 	{ "notifications-sent", NULL, COLUMN_COUNTER, .metric = "bgp_notifications_sent_total",
 	  .help = "NOTIFICATION messages to the neighbor." },
+	{ "connections-refused", NULL, COLUMN_COUNTER, .metric = "bgp_connections_refused_total",
+	  .help = "The neighbor's connections that were refused, or replaced while half open." },
+	{ "prefix-limit-hits", NULL, COLUMN_COUNTER, .metric = "bgp_prefix_limit_hits_total",
+	  .help = "Sessions that were ended for passing max-prefixes." },
+	{ "restarts-helped", NULL, COLUMN_COUNTER, .metric = "bgp_restarts_helped_total",
+	  .help = "How often the neighbor's routes outlived its session." },
+	{ "restart-time", .type = COLUMN_NUMBER },
+	{ "stale-time-left", "Stale for", COLUMN_SECONDS, .rare = true },
+	{ "awaited", "Awaited", COLUMN_BOOLEAN, .rare = true },
 	{ "last-error", "Last error", .type = COLUMN_TEXT },
 	{ 0 },
 };
@@ -47,6 +71,9 @@ static const struct column family_columns[] = {
 	  .help = "Routes advertised to the neighbor." },
 	{ "pending", NULL, COLUMN_NUMBER, .metric = "bgp_routes_pending",
 	  .help = "Prefixes whose change is still to be sent to the neighbor." },
+	{ "stale", NULL, COLUMN_NUMBER, .metric = "bgp_routes_stale",
+	  .help = "Routes that are kept from before the neighbor's restart." },
+	{ "graceful-restart", .type = COLUMN_BOOLEAN },
 	{ "end-of-rib-received", .type = COLUMN_BOOLEAN },
 	{ 0 },
 };
@@ -62,6 +89,7 @@ static const struct column route_columns[] = {
 
 static const struct column path_columns[] = {
 	{ "status", "Status", .type = COLUMN_TEXT },
+	{ "stale", "Stale", COLUMN_BOOLEAN, .rare = true },
 	{ "neighbor", "From", .type = COLUMN_TEXT },
 	{ "imported-from", .type = COLUMN_TEXT },
 	{ "next-hop", "Next hop", .type = COLUMN_TEXT },
@@ -103,14 +131,38 @@ static bool has_chosen_address(const struct filter *filter, const struct bgp_pee
 	return !filter->given || addr_equal(&filter->prefix.addr, &peer->remote.address);
 }
 
-static void add_channel(struct row *row, const struct bgp_channel *channel)
+static void fill_status(struct page *page)
 {
-	row_text(row, "afi-safi", bgp_families[channel->table->family].name);
-	row_number(row, "received", channel->received);
-	row_number(row, "accepted", channel->accepted);
+	struct bgp *bgp = page->router->bgp;
+	struct row *row = page_add_row(page);
+	const struct bgp_chore *chore;
+	uint64_t destinations = 0, backlog = 0;
+
+	BGP_FOREACH_TABLE(table, bgp)
+		destinations += table->count;
+	TAILQ_FOREACH(chore, &bgp->agenda.chores, entry)
+		backlog += chore->ids.count;
+	row_text(row, "restart-phase", bgp_restart_phase_name(bgp->restart.phase));
+	row_number(row, "destinations", destinations);
+	row_number(row, "backlog", MIN(backlog, UINT32_MAX));
+	row_number(row, "routes-without-label", bgp->routes_without_label);
+	row_number(row, "strangers-refused", bgp->strangers_refused);
+}
+
+static void add_family(struct row *row, const struct bgp_peer *peer, enum bgp_family family)
+{
+	const struct bgp_channel *channel = &peer->channels[family];
+	const struct bgp_intake *intake = &peer->intakes[family];
+
+	row_text(row, "afi-safi", bgp_families[family].name);
+	row_number(row, "received", bgp_intake_count(intake));
+	row_number(row, "accepted", intake->accepted);
 	row_number(row, "sent", channel->advertised.count);
 	row_number(row, "pending", channel->pending.count);
-	row_boolean(row, "end-of-rib-received", channel->end_of_rib_received);
+	row_number(row, "stale", intake->stale.count);
+	row_boolean(row, "graceful-restart",
+		    bgp_restart_helped_families(peer) & BGP_FAMILY_BIT(family));
+	row_boolean(row, "end-of-rib-received", intake->complete);
 }
 
 static void add_session(struct row *row, const struct bgp_peer *peer, msec_t now)
@@ -119,8 +171,16 @@ static void add_session(struct row *row, const struct bgp_peer *peer, msec_t now
 	row_router_id(row, "router-id", peer->open.identifier);
 	row_addr(row, "local-address", &peer->session->local_address);
 	row_number(row, "hold-time", peer->session->hold_time);
-	BGP_FOREACH_FAMILY(family, peer->open.families & peer->config->families)
-		add_channel(row_add_nested(row), &peer->channels[family]);
+	if (peer->open.restart.families)
+		row_number(row, "restart-time", peer->open.restart.time);
+}
+
+static void add_restart(struct row *row, const struct bgp_peer *peer, msec_t now)
+{
+	if (peer->stale_until != NEVER)
+		row_duration(row, "stale-time-left", MAX(peer->stale_until - now, 0));
+	if (bgp_restart_awaits(peer))
+		row_boolean(row, "awaited", true);
 }
 
 static void add_neighbor(struct page *page, const struct bgp_peer *peer)
@@ -140,9 +200,16 @@ static void add_neighbor(struct page *page, const struct bgp_peer *peer)
 	row_number(row, "malformed-updates", peer->malformed_updates);
 	row_number(row, "notifications-received", peer->received.notifications);
 	row_number(row, "notifications-sent", peer->sent.notifications);
+	row_number(row, "connections-refused", peer->connections_refused);
+	row_number(row, "prefix-limit-hits", peer->prefix_limit_hits);
+	row_number(row, "restarts-helped", peer->restarts_helped);
 	row_text(row, "last-error", peer->last_error);
 	if (peer->session)
 		add_session(row, peer, page->now);
+	add_restart(row, peer, page->now);
+	BGP_FOREACH_FAMILY(family, peer->config->families)
+		if (peer->channels[family].open || peer->intakes[family].stale.count)
+			add_family(row_add_nested(row), peer, family);
 }
 
 static void fill_neighbors(struct page *page)
@@ -200,12 +267,14 @@ static const char *status_of(const struct bgp_route *route)
 	return route->best ? "best" : route->in_use ? "multipath" : "backup";
 }
 
-static void add_path(struct row *row, const struct bgp_route *route)
+static void add_path(struct row *row, const struct bgp_route *route, bool stale)
 {
 	const struct bgp_path *path = route->path;
 	struct bgp_labels labels;
 
 	row_text(row, "status", status_of(route));
+	if (stale)
+		row_boolean(row, "stale", true);
 	row_text(row, "reason", bgp_route_obstacle(route));
 	if (path->peer) {
 		row_addr(row, "neighbor", &path->peer->remote.address);
@@ -218,6 +287,13 @@ static void add_path(struct row *row, const struct bgp_route *route)
 	for (size_t i = 0; i < labels.depth; i++)
 		row_label(row, "labels", labels.values[i]);
 	add_attributes(row, path->attrs ? path->attrs : path->received);
+}
+
+static bool is_stale(const struct bgp_table *table, const struct bgp_dest *dest,
+		     const struct bgp_path *path)
+{
+	return path->kind == BGP_LEARNED &&
+	       bitset_has(&path->peer->intakes[table->family].stale, dest->id);
 }
 
 /* An address stands for every prefix that covers it. */
@@ -245,7 +321,7 @@ static void add_dest(struct page *page, const struct bgp_table *table, const str
 	row_prefix(row, "prefix", &nlri.prefix);
 	row_label(row, "local-label", dest->local_label);
 	BGP_FOREACH_ROUTE(route, dest)
-		add_path(row_add_nested(row), route);
+		add_path(row_add_nested(row), route, is_stale(table, dest, route->path));
 }
 
 /* Tables come in the order of these bytes, and the global ones have no name. */
@@ -341,6 +417,9 @@ static bool is_running(const struct router *router)
 	return router->bgp;
 }
 
+static const struct table status_table = { .columns = status_columns, .fill = fill_status };
+static const struct view status_view = { "bgp", { &status_table }, is_running };
+
 static const struct table family_table = { "family", .columns = family_columns };
 static const struct table neighbor_table = { "neighbor", neighbor_columns, &family_table,
 					     fill_neighbors };
@@ -351,6 +430,7 @@ static const struct table route_table = { "route", route_columns, &path_table, f
 static const struct view route_view = { "bgp", { &route_table }, is_running };
 
 const struct command bgp_commands[] = {
+	{ "show bgp status", .view = &status_view },
 	{ "show bgp neighbor", &address_operand, .takes_vrf = true, .view = &neighbor_view },
 	{ "show bgp route", &prefix_operand, .takes_vrf = true, .view = &route_view },
 	{ "clear bgp neighbor", &address_operand, .takes_vrf = true, .run = clear_neighbor },

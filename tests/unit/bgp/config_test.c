@@ -15,6 +15,7 @@ static const char *const refusals[][2] = {
 	{ JSON_ROUTER("'code-points': {'bgp-slc-attribute': 255}"), "255 is outside" },
 	{ JSON_ROUTER("'code-points': {'bgp-si-community': 2}"), "must differ" },
 	{ BGP("'network': [{'prefix': '10.0.0.1/8'}]"), "has host bits" },
+	{ BGP("'graceful-restart': {'enabled': true}"), "add forwarding/graceful-restart" },
 	{ BGP("'policy': [{'name': 'all'}]"), "built in" },
 	{ BGP("'neighbor': [{'remote-address': 'fe80::1', 'peer-as': 1}]"), "is link-local" },
 	{ BGP("'neighbor': [{'remote-address': '0.0.0.0', 'peer-as': 1}]"), "not a unicast" },

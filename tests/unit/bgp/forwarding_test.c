@@ -286,3 +286,35 @@ TEST_EACH(damaged_updates_never_harm_the_speaker_or_other_sessions, 4)
 	ck_assert_uint_gt(asbr->messages[BGP_UPDATE], 500);
 	rig_stop(rig);
 }
+
+TEST(two_host_routes_through_each_other_do_not_displace_those_that_they_rest_on)
+{
+	static const char *const addresses[] = { "198.51.100.1", "198.51.100.2" };
+	struct rig *rig = rig_start(ROUTER, "", "");
+	struct wire *direct = wire_establish(rig, "192.0.2.2"),
+		    *other = wire_establish(rig, "192.0.2.3");
+	int turns = 0;
+
+	reach(rig, "192.0.2.2/32", 20, false);
+	rig->paused = true;
+	for (int i = 0; i < 2; i++) {
+		wire_announce(direct, (struct advert){ BGP_IPV4_LABELLED, .prefix = addresses[i],
+						       .labels = { 1, { 100 + i } } });
+		wire_announce(other, (struct advert){ BGP_IPV4_LABELLED, .prefix = addresses[i],
+						      .next_hop = addresses[!i],
+						      .labels = { 1, { 200 + i } },
+						      .more_attrs = "40 05 04 000000c8" });
+	}
+	while (rig_turn(rig) <= rig->now)
+		ck_assert_int_lt(++turns, 20);
+	assert_pushed(rig, NULL, addresses[0], "20/100");
+	assert_pushed(rig, NULL, addresses[1], "20/101");
+
+	rig->paused = false;
+	wire_withdraw(direct, (struct advert){ BGP_IPV4_LABELLED, .prefix = addresses[0] });
+	assert_pushed(rig, NULL, addresses[0], "20/101/200");
+	wire_hang_up(direct);
+	assert_pushed(rig, NULL, addresses[0], "");
+	assert_pushed(rig, NULL, addresses[1], "");
+	rig_stop(rig);
+}

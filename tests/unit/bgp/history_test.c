@@ -143,16 +143,27 @@ static void send_route(enum neighbor neighbor, size_t slot)
 		(advert.more_attrs ? wire_announce : wire_withdraw)(w->wires[neighbor], advert);
 }
 
+/* Half of the neighbors restart gracefully, and leave End-of-RIB to withdraw what they lost. */
+static void restore_session(enum neighbor neighbor)
+{
+	struct bgp_restart_capability restart = { neighbor % 2, true, 60, UINT8_MAX, UINT8_MAX };
+
+	w->wires[neighbor] = wire_establish_gracefully(w->rig, addresses[neighbor], restart);
+	for (size_t slot = 0; slot < ARRAY_SIZE(slots); slot++)
+		if (w->announced[neighbor][slot])
+			send_route(neighbor, slot);
+	for (size_t slot = 0; slot < ARRAY_SIZE(slots); slot++)
+		wire_end_rib(w->wires[neighbor], slots[slot].family);
+}
+
 static void restore_sessions(void)
 {
 	for (enum neighbor neighbor = 0; neighbor < NEIGHBOR_COUNT; neighbor++) {
 		if (w->wires[neighbor] && w->wires[neighbor]->connection)
 			continue;
-		w->wires[neighbor] = neighbor != CUSTOMER || on(RED)
-					     ? wire_establish(w->rig, addresses[neighbor])
-					     : NULL;
-		for (size_t slot = 0; slot < ARRAY_SIZE(slots); slot++)
-			send_route(neighbor, slot);
+		w->wires[neighbor] = NULL;
+		if (neighbor != CUSTOMER || on(RED))
+			restore_session(neighbor);
 	}
 }
 
@@ -201,6 +212,7 @@ static void cause_event(void)
 	size_t slot = test_random(&w->seed, ARRAY_SIZE(slots));
 	uint32_t event = test_random(&w->seed, 10);
 
+	w->rig->paused = !test_random(&w->seed, 3); /* so that events meet unfinished work */
 	if (event < 3) {
 		w->knobs ^= 1U << test_random(&w->seed, KNOB_COUNT);
 		w->knobs ^= 1U << test_random(&w->seed, KNOB_COUNT);
@@ -208,8 +220,9 @@ static void cause_event(void)
 	} else if (event == 3 && neighbor < BORDER) {
 		w->lsp_labels[neighbor] = 20 * test_random(&w->seed, 3);
 		set_lsp(neighbor);
-	} else if (event == 4 && w->wires[neighbor] && !slot) {
+	} else if (event == 4 && w->wires[neighbor]) {
 		wire_hang_up(w->wires[neighbor]);
+		w->announced[neighbor][slot] = 0;
 	} else if (event == 5 && w->wires[neighbor]) {
 		w->wires[neighbor]->deaf = !w->wires[neighbor]->deaf;
 	} else {
@@ -231,7 +244,7 @@ static void describe_neighbor(FILE *out, enum neighbor neighbor)
 	const struct heard *heard;
 
 	w->wires[neighbor]->deaf = false;
-	rig_run(w->rig);
+	rig_pass(w->rig, 0);
 	TREE_FOREACH(heard, &w->wires[neighbor]->routes) {
 		if (!on(SL_SESSION + neighbor))
 			assert_no_signal(heard->attrs);

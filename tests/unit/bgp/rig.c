@@ -2,7 +2,9 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <unistd.h>
 
+#include "forward/restart/keeper.h"
 #include "lib/bgp/update.h"
 
 #define LOCAL_ADDRESS "10.0.0.254"
@@ -111,6 +113,8 @@ static void hear(struct wire *wire, struct reader bytes)
 			bgp_header_read(read_view(&bytes, BGP_HEADER_SIZE), &type, &size, &error));
 		body = read_view(&bytes, size - BGP_HEADER_SIZE);
 		wire->messages[type]++;
+		if (type == BGP_OPEN)
+			ck_assert(bgp_open_read(body, &wire->open, &error));
 		if (type == BGP_UPDATE)
 			hear_update(wire, body);
 		if (type == BGP_NOTIFICATION)
@@ -123,13 +127,11 @@ static void on_wake(void *context, struct bgp_connection *connection)
 	struct wire *wire = connection->socket;
 	struct rig *rig = context;
 
-	while (!wire->deaf) {
+	while (!wire->deaf && bgp_connection_has_output(connection)) {
 		uint8_t bytes[3 * BGP_MAX_MESSAGE];
 		struct writer out = writer_of(bytes, sizeof(bytes));
 
 		bgp_connection_output(connection, &out, rig->now);
-		if (!out.used)
-			break;
 		hear(wire, reader_of(bytes, out.used));
 	}
 }
@@ -145,6 +147,16 @@ static void on_close(UNUSED void *context, struct bgp_connection *connection,
 
 static const struct bgp_io io = { on_connect, on_wake, on_close };
 
+static struct state_file {
+	char path[64];
+} state_file(const char *suffix)
+{
+	struct state_file file;
+
+	snprintf(file.path, sizeof(file.path), "/tmp/whence-bgp-test.%d%s", getpid(), suffix);
+	return file;
+}
+
 /* Whichever backend the config names, nothing is forwarded. */
 struct rig *rig_start(const char *format, ...)
 {
@@ -157,7 +169,9 @@ struct rig *rig_start(const char *format, ...)
 	va_end(arguments);
 	rig->forward_config = parse("'forwarding': {'backend': 'none'}");
 	rig->kernel = kernel_create();
-	rig->forward = forward_create(NULL, rig->kernel, rig->forward_config, &error);
+	if (rig->config->forwarding.restart.enabled)
+		rig->keeper = keeper_open(state_file("").path);
+	rig->forward = forward_resume(NULL, rig->kernel, rig->forward_config, rig->keeper, &error);
 	rig->lsr = lsr_create(rig->kernel, rig->forward, rig->config);
 	rig->bgp = bgp_create(rig->config, rig->lsr, &io, rig, 1, rig->now);
 	rig_run(rig);
@@ -190,6 +204,7 @@ void rig_stop(struct rig *rig)
 		ck_assert_int_eq(source->claims.items->origin, SOURCE_LOCAL);
 	lsr_destroy(rig->lsr);
 	forward_destroy(rig->forward);
+	keeper_close(rig->keeper);
 	kernel_destroy(rig->kernel);
 	config_free(rig->config);
 	config_free(rig->forward_config);
@@ -201,7 +216,15 @@ void rig_stop(struct rig *rig)
 	free(rig);
 }
 
-static msec_t turn(struct rig *rig)
+void rig_kill(struct rig *rig)
+{
+	forward_commit(rig->forward);
+	ck_assert(!rename(state_file("").path, state_file(".aside").path));
+	rig_stop(rig);
+	ck_assert(!rename(state_file(".aside").path, state_file("").path));
+}
+
+msec_t rig_turn(struct rig *rig)
 {
 	msec_t lsr = lsr_run(rig->lsr, rig->now), bgp = bgp_run(rig->bgp, rig->now);
 
@@ -212,14 +235,15 @@ void rig_pass(struct rig *rig, msec_t duration)
 {
 	msec_t end = rig->now + duration;
 
-	for (msec_t next; (next = turn(rig)) <= end;)
+	for (msec_t next; (next = rig_turn(rig)) <= end;)
 		rig->now = MAX(next, rig->now);
 	rig->now = end;
 }
 
 void rig_run(struct rig *rig)
 {
-	rig_pass(rig, 0);
+	if (!rig->paused)
+		rig_pass(rig, 0);
 }
 
 static struct wire *come_up(struct wire *wire)
@@ -285,15 +309,23 @@ void wire_open(struct wire *wire, const char *identifier)
 						 .hold_time = 30,
 						 .four_byte_as = true,
 						 .route_refresh = true,
-						 .families = wire->peer->config->families });
+						 .families = wire->peer->config->families,
+						 .restart = wire->restart });
 	deliver(wire, &out);
 }
 
 struct wire *wire_establish(struct rig *rig, const char *address)
 {
+	return wire_establish_gracefully(rig, address, (struct bgp_restart_capability){ 0 });
+}
+
+struct wire *wire_establish_gracefully(struct rig *rig, const char *address,
+				       struct bgp_restart_capability restart)
+{
 	struct wire *wire = wire_dial(rig, address);
 
 	ck_assert_ptr_nonnull(wire);
+	wire->restart = restart;
 	wire_open(wire, address);
 	wire_send(wire, BGP_KEEPALIVE, "");
 	ck_assert_int_eq(bgp_peer_state(wire->peer), BGP_ESTABLISHED);
@@ -349,6 +381,16 @@ void wire_withdraw(struct wire *wire, struct advert advert)
 	advert.labels.depth = 0;
 	bgp_packer_withdraw(&packer, advert.family);
 	send_packed(wire, &packer, nlri_of(advert));
+}
+
+void wire_end_rib(struct wire *wire, enum bgp_family family)
+{
+	char body[32] = "0000 0000";
+
+	if (family != BGP_IPV4_UNICAST)
+		sprintf(body, "0000 0006 80 0f 03 %04x %02x", bgp_families[family].afi,
+			bgp_families[family].safi);
+	wire_send(wire, BGP_UPDATE, body);
 }
 
 void wire_hang_up(struct wire *wire)

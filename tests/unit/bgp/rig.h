@@ -26,7 +26,9 @@ struct wire {
 	struct rig *rig;
 	struct bgp_connection *connection; /* NULL once the speaker has closed it */
 	struct bgp_peer *peer;
-	bool deaf; /* it reads nothing */
+	bool deaf;			       /* it reads nothing */
+	struct bgp_restart_capability restart; /* for its own OPEN */
+	struct bgp_open open;		       /* the speaker's */
 	struct tree routes;
 	unsigned messages[BGP_ROUTE_REFRESH + 1]; /* by type */
 	unsigned ends_of_rib;
@@ -37,6 +39,7 @@ struct rig {
 	struct config *config;
 	struct config *forward_config;
 	struct kernel *kernel;
+	struct keeper *keeper; /* with forwarding/graceful-restart */
 	struct forward *forward;
 	struct lsr *lsr;
 	struct bgp *bgp;
@@ -44,6 +47,7 @@ struct rig {
 	VEC(struct wire *) wires;
 	struct wire *outgoing; /* the speaker's latest attempt to connect */
 	unsigned attempts;
+	bool paused; /* the speaker runs only in rig_turn() */
 };
 
 /* What a neighbor announces. Without `attrs` it has an origin, and a path that suits the session.
@@ -63,6 +67,10 @@ PRINTF_LIKE(1, 2) struct rig *rig_start(const char *format, ...);
 PRINTF_LIKE(2, 3) void rig_reload(struct rig *rig, const char *format, ...);
 /* Also checks that the speaker leaves nothing behind in the LSR. */
 void rig_stop(struct rig *rig);
+/* Leaves the state file for the next rig_start(). */
+void rig_kill(struct rig *rig);
+/* One turn of the loop. Returns when the next is due. */
+msec_t rig_turn(struct rig *rig);
 /* Runs until nothing is left to do now. */
 void rig_run(struct rig *rig);
 void rig_pass(struct rig *rig, msec_t duration);
@@ -74,11 +82,14 @@ struct wire *wire_answer(struct rig *rig);
 void wire_open(struct wire *wire, const char *identifier);
 /* Dials, and brings the session up with the address as identifier. */
 struct wire *wire_establish(struct rig *rig, const char *address);
+struct wire *wire_establish_gracefully(struct rig *rig, const char *address,
+				       struct bgp_restart_capability restart);
 
 /* Each of these runs the speaker afterwards. */
 void wire_send(struct wire *wire, enum bgp_message_type type, const char *body);
 void wire_announce(struct wire *wire, struct advert advert);
 void wire_withdraw(struct wire *wire, struct advert advert);
+void wire_end_rib(struct wire *wire, enum bgp_family family);
 void wire_hang_up(struct wire *wire);
 
 /* NULL for a route that it does not have. */

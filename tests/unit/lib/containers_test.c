@@ -111,6 +111,30 @@ TEST(equal_values_are_interned_once_until_the_last_reference_goes)
 	intern_destroy(&table);
 }
 
+TEST(a_bitset_takes_ranges_and_other_sets_and_counts_each_member_once)
+{
+	static const uint32_t bounds[] = { 0, 1, 63, 64, 65, 128, 200 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(bounds) * ARRAY_SIZE(bounds); i++) {
+		uint32_t first = bounds[i / ARRAY_SIZE(bounds)],
+			 limit = bounds[i % ARRAY_SIZE(bounds)];
+		struct bitset range = { 0 }, set = { 0 };
+		uint32_t count = 0;
+
+		bitset_add_range(&range, first, limit);
+		bitset_add(&set, 100);
+		bitset_add_all(&set, &range);
+		for (uint32_t member = 0; member < 300; member++) {
+			ck_assert(bitset_has(&set, member) ==
+				  (member == 100 || (member >= first && member < limit)));
+			count += bitset_has(&set, member);
+		}
+		ck_assert_uint_eq(set.count, count);
+		bitset_free(&range);
+		bitset_free(&set);
+	}
+}
+
 TEST(a_bitset_walk_wraps_round_and_skips_removed_members)
 {
 	struct bitset set = { 0 };
