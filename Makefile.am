@@ -2,10 +2,11 @@
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) -I$(top_srcdir)/src -I$(top_builddir)/src \
 	-DSYSCONFDIR='"$(sysconfdir)"' -DRUNSTATEDIR='"$(runstatedir)"' \
-	$(BPF_CFLAGS) $(BSD_CFLAGS) $(EVENT_CFLAGS) $(JANSSON_CFLAGS) $(MNL_CFLAGS) \
+	$(BPF_CFLAGS) $(BSD_CFLAGS) $(CAP_CFLAGS) $(EVENT_CFLAGS) $(JANSSON_CFLAGS) $(MNL_CFLAGS) \
 	$(CRYPTO_CFLAGS) $(XXHASH_CFLAGS) $(YANG_CFLAGS) $(CHECK_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes \
-	-Wstrict-prototypes -Wvla $(NO_WARNINGS) $(WERROR) $(SANITIZE)
+	-Wstrict-prototypes -Wvla $(NO_WARNINGS) $(WERROR) $(SANITIZE) $(HARDEN_CFLAGS)
+AM_LDFLAGS = $(HARDEN_LDFLAGS)
 ARFLAGS = cr
 AR_FLAGS = cr
 
@@ -14,7 +15,7 @@ noinst_LIBRARIES = libwhence.a libwhenced.a
 libwhence_a_SOURCES =
 libwhenced_a_SOURCES =
 DAEMON_LIBS = libwhenced.a libwhence.a $(BSD_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS) $(MNL_LIBS) \
-	$(YANG_LIBS) $(BPF_LIBS) $(CRYPTO_LIBS) -lm
+	$(YANG_LIBS) $(BPF_LIBS) $(CAP_LIBS) $(CRYPTO_LIBS) -lm
 
 bin_PROGRAMS =
 sbin_PROGRAMS =

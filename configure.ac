@@ -11,6 +11,7 @@ AC_PROG_RANLIB
 AC_PROG_SED
 
 PKG_CHECK_MODULES([BSD], [libbsd])
+PKG_CHECK_MODULES([CAP], [libcap >= 2.51])
 PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3])
 PKG_CHECK_MODULES([EVENT], [libevent >= 2.1])
 PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
@@ -52,6 +53,32 @@ AS_IF([test "$enable_sanitizers" = yes], [
 	AC_SUBST([SANITIZE], ["-fsanitize=address,undefined -fno-sanitize-recover=all"])
 	AS_IF([test "$clang" = yes], [fuzzing=yes SANITIZE="$SANITIZE -fsanitize=fuzzer-no-link"])])
 AM_CONDITIONAL([FUZZING], [test "$fuzzing" = yes])
+
+# Only with the optimizer, which _FORTIFY_SOURCE needs. Each is used if the toolchain takes it.
+AC_DEFUN([WHENCE_HARDEN], [
+	AC_MSG_CHECKING([for $1])
+	plain_cflags=$CFLAGS
+	CFLAGS="$CFLAGS -Werror $1 $2"
+	AC_LINK_IFELSE([AC_LANG_PROGRAM()],
+		[AC_MSG_RESULT([yes])
+		 HARDEN_CFLAGS="$HARDEN_CFLAGS $1" HARDEN_LDFLAGS="$HARDEN_LDFLAGS $2"],
+		[AC_MSG_RESULT([no])])
+	CFLAGS=$plain_cflags])
+AC_ARG_ENABLE([hardening], [AS_HELP_STRING([--disable-hardening],
+	[leave out the hardening flags of an optimized build])])
+AC_CHECK_DECL([__OPTIMIZE__], [], [enable_hardening=no])
+AS_IF([test "$enable_hardening" != no && test "$enable_sanitizers" != yes], [
+	AC_CHECK_DECL([_FORTIFY_SOURCE], [], [WHENCE_HARDEN([-D_FORTIFY_SOURCE=2])])
+	WHENCE_HARDEN([-fstack-protector-strong])
+	WHENCE_HARDEN([-fstack-clash-protection])
+	WHENCE_HARDEN([-fcf-protection])
+	WHENCE_HARDEN([-mbranch-protection=standard])
+	WHENCE_HARDEN([-fPIE], [-pie -Wl,-z,relro,-z,now,-z,noexecstack])])
+AC_SUBST([HARDEN_CFLAGS])
+AC_SUBST([HARDEN_LDFLAGS])
+
+# The systemd unit and whencectl must agree on the socket, and nothing makes /usr/local/var/run.
+AS_IF([test "$runstatedir" = '${localstatedir}/run'], [runstatedir=/run])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -49,12 +49,14 @@ EXTRA_DIST += \
 	tests/topology/test_kernel_frr.py \
 	tests/topology/test_kernel_routes.py \
 	tests/topology/test_lab_command.py \
+	tests/topology/test_limits.py \
 	tests/topology/test_lsp_ping.py \
 	tests/topology/test_ldp_bindings.py \
 	tests/topology/test_ldp_discovery.py \
 	tests/topology/test_ldp_reload.py \
 	tests/topology/test_ldp_session.py \
 	tests/topology/test_pseudowires.py \
+	tests/topology/test_privileges.py \
 	tests/topology/test_secrets.py \
 	tests/topology/test_source_labels.py \
 	tests/topology/test_manual.py \

@@ -5,6 +5,7 @@
 
 #include "config/diagnose.h"
 #include "config/node.h"
+#include "config/shape.h"
 #include "config/text.h"
 
 struct config_document {
@@ -77,7 +78,8 @@ static bool parse_text(struct config_document *document, const char *name, const
 			error,
 			"%s:%u: expected '{' for JSON, which has no comments, or '<' for XML", name,
 			text_line(text, start));
-	if (*start == '{' && !diagnose_json(name, text, error))
+	if (!shape_check(name, text, *start == '{', error) ||
+	    (*start == '{' && !diagnose_json(name, text, error)))
 		return false;
 	if (lyd_parse_data_mem(document->context, text, *start == '{' ? LYD_JSON : LYD_XML,
 			       LYD_PARSE_ONLY | LYD_PARSE_STRICT | LYD_PARSE_NO_STATE, 0,

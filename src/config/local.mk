@@ -17,6 +17,7 @@ libwhenced_a_SOURCES += \
 	src/config/pseudowire.c src/config/pseudowire.h \
 	src/config/secret.c src/config/secret.h \
 	src/config/section.h \
+	src/config/shape.c src/config/shape.h \
 	src/config/source_label.c \
 	src/config/source_route.c src/config/source_route.h \
 	src/config/text.c src/config/text.h \

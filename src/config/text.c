@@ -36,7 +36,7 @@ static size_t room_for(FILE *file)
 
 	if (fstat(fileno(file), &status) || !S_ISREG(status.st_mode) || !status.st_size)
 		return MAX_SIZE + 1;
-	return MIN((size_t)status.st_size, MAX_SIZE) + 1;
+	return (size_t)MIN(status.st_size, (off_t)MAX_SIZE + 1) + 1;
 }
 
 static bool read_whole(FILE *file, const char *path, char **bytes, size_t *size,
@@ -44,11 +44,13 @@ static bool read_whole(FILE *file, const char *path, char **bytes, size_t *size,
 {
 	size_t room = room_for(file);
 
-	*bytes = xmalloc(room);
-	*size = fread(*bytes, 1, room, file);
+	if (room <= MAX_SIZE + 1) {
+		*bytes = xmalloc(room);
+		*size = fread(*bytes, 1, room, file);
+	}
 	if (ferror(file))
 		return error_set(error, "%s: cannot read it: %m", path);
-	if (*size > MAX_SIZE)
+	if (!*bytes || *size > MAX_SIZE)
 		return error_set(error, "%s: it is larger than %d MiB", path, TEXT_MAX_MIB);
 	return *size < room || error_set(error, "%s: it grew while it was read; try again", path);
 }
@@ -56,7 +58,7 @@ static bool read_whole(FILE *file, const char *path, char **bytes, size_t *size,
 void *text_read_file(const char *path, size_t *size, struct error *error)
 {
 	FILE *file = open_file(path);
-	char *bytes;
+	char *bytes = NULL;
 
 	if (!file) {
 		error_set(error, "%s: cannot open it: %m", path);

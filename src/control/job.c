@@ -51,3 +51,29 @@ void job_finish(struct job *job, const char *failure)
 	job->finished = true;
 	wake(job);
 }
+
+struct waiter {
+	struct job job;
+	struct job **handle;
+};
+
+static void keep_waiting(UNUSED struct job *job)
+{
+}
+
+static void destroy_waiter(struct job *job)
+{
+	struct waiter *waiter = CONTAINER_OF(job, struct waiter, job);
+
+	if (!job->finished)
+		*waiter->handle = NULL;
+	free(waiter);
+}
+
+void job_await(struct reply *reply, struct job **handle)
+{
+	struct waiter *waiter = xmalloc(sizeof(*waiter));
+
+	*waiter = (struct waiter){ { keep_waiting, destroy_waiter, .reply = reply }, handle };
+	*handle = reply->job = &waiter->job;
+}

@@ -7,7 +7,7 @@
 #include "control/command.h"
 
 struct job {
-	/* The user pressed Ctrl-C, or has gone. It must call job_finish(). */
+	/* The user pressed Ctrl-C, or has gone. It must see to job_finish(). */
 	void (*interrupt)(struct job *job);
 	/* Frees it, whether or not it has finished. */
 	void (*destroy)(struct job *job);
@@ -31,3 +31,9 @@ struct row *job_row(struct job *job, const struct table *table);
 PRINTF_LIKE(2, 3) void job_print(struct job *job, const char *format, ...);
 /* `failure` is NULL on success. */
 void job_finish(struct job *job, const char *failure);
+
+/*
+ * A job that only waits, and that Ctrl-C does not reach. Whoever finishes it holds `*handle`, which
+ * becomes NULL if the reply ends first.
+ */
+void job_await(struct reply *reply, struct job **handle);

@@ -5,11 +5,13 @@ libwhenced_a_SOURCES += \
 	src/control/metrics.c src/control/metrics.h \
 	src/control/options.c \
 	src/control/protocol.h \
+	src/control/reload.c src/control/reload.h \
 	src/control/render.c src/control/render.h \
 	src/control/render_json.c \
 	src/control/render_metrics.c \
 	src/control/render_text.c \
 	src/control/router.h \
+	src/control/scrape.c src/control/scrape.h \
 	src/control/socket_file.c src/control/socket_file.h \
 	src/control/view.c src/control/view.h \
 	src/control/views/bgp.c \

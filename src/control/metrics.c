@@ -1,144 +1,54 @@
 #include "control/metrics.h"
 
-#include <event2/bufferevent.h>
-#include <event2/http.h>
-#include <event2/listener.h>
+#include <errno.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "base/net.h"
-#include "control/command.h"
-
-#define IDLE_SECONDS 10
-#define MAX_HEADER_BYTES 8192
-#define MAX_SCRAPES 8
-/* evhttp cannot limit its connections, and the routing protocols need descriptors too. */
-#define ACCEPTS_PER_SECOND 32
-
-struct scrape {
-	struct evhttp_request *request; /* NULL while the slot is free */
-	struct rendering *rendering;
-	struct event *resume;
-};
+#include "control/scrape.h"
 
 struct metrics {
 	struct event_base *loop;
-	const struct router *router;
 	struct config_metrics endpoint;
-	struct evhttp *http; /* NULL without an address; it owns the listener */
-	struct evconnlistener *listener;
-	struct event *second;
-	unsigned accepts; /* in this second */
-	struct scrape scrapes[MAX_SCRAPES];
+	struct event *listener; /* NULL without an address */
+	struct event *resume;
+	struct scrapes *scrapes;
 };
 
-static void scrape_release(struct scrape *scrape)
+/* One for each turn of the loop. Out of descriptors, trying again at once would spin. */
+static void on_connection(int listener, UNUSED short what, void *context)
 {
-	event_del(scrape->resume);
-	rendering_free(scrape->rendering);
-	scrape->rendering = NULL;
-	scrape->request = NULL;
-}
+	struct metrics *metrics = context;
+	int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
 
-/* evhttp leaves an unfinished request to us, without its connection, when the client goes. */
-static void on_close(UNUSED struct evhttp_connection *connection, void *context)
-{
-	struct scrape *scrape = context;
-
-	if (!evhttp_request_get_connection(scrape->request))
-		evhttp_request_free(scrape->request);
-	scrape_release(scrape);
-}
-
-static void on_sent(UNUSED struct evhttp_connection *connection, void *context)
-{
-	struct scrape *scrape = context;
-
-	event_add(scrape->resume, &(struct timeval){ 0 });
-}
-
-static void send_page(UNUSED int fd, UNUSED short what, void *context)
-{
-	struct scrape *scrape = context;
-	struct evhttp_request *request = scrape->request;
-	struct evbuffer *page = evbuffer_new();
-
-	if (!scrape->rendering->pull(scrape->rendering, page)) {
-		evhttp_connection_set_closecb(evhttp_request_get_connection(request), NULL, NULL);
-		scrape_release(scrape);
-		evhttp_send_reply_chunk(request, page);
-		evhttp_send_reply_end(request);
-	} else if (evbuffer_get_length(page)) {
-		evhttp_send_reply_chunk_with_cb(request, page, on_sent, scrape);
-	} else {
-		on_sent(NULL, scrape);
+	if (fd >= 0) {
+		scrapes_accept(metrics->scrapes, fd);
+	} else if (errno == EMFILE || errno == ENFILE) {
+		log_warning("metrics: cannot accept a client: %m");
+		event_del(metrics->listener);
+		event_add(metrics->resume, &(struct timeval){ .tv_sec = 1 });
 	}
-	evbuffer_free(page);
 }
 
-static void on_request(struct evhttp_request *request, void *context)
-{
-	struct metrics *metrics = context;
-	struct scrape *scrape = metrics->scrapes;
-
-	while (scrape < metrics->scrapes + MAX_SCRAPES && scrape->request)
-		scrape++;
-	if (scrape == metrics->scrapes + MAX_SCRAPES) {
-		evhttp_send_error(request, HTTP_SERVUNAVAIL, "Too Many Scrapes");
-		return;
-	}
-	scrape->request = request;
-	scrape->rendering = command_metrics(metrics->router);
-	evhttp_connection_set_closecb(evhttp_request_get_connection(request), on_close, scrape);
-	evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
-			  "text/plain; version=0.0.4; charset=utf-8");
-	evhttp_send_reply_start(request, HTTP_OK, "OK");
-	on_sent(NULL, scrape);
-}
-
-static struct bufferevent *on_connection(struct event_base *loop, void *context)
+static void on_resume(UNUSED int fd, UNUSED short what, void *context)
 {
 	struct metrics *metrics = context;
 
-	if (++metrics->accepts >= ACCEPTS_PER_SECOND)
-		evconnlistener_disable(metrics->listener);
-	return bufferevent_socket_new(loop, -1, BEV_OPT_CLOSE_ON_FREE);
-}
-
-static void on_accept_error(struct evconnlistener *listener, UNUSED void *context)
-{
-	evconnlistener_disable(listener);
-}
-
-static void on_second(UNUSED int fd, UNUSED short what, void *context)
-{
-	struct metrics *metrics = context;
-
-	metrics->accepts = 0;
-	evconnlistener_enable(metrics->listener);
+	event_add(metrics->listener, NULL);
 }
 
 static void start(struct metrics *metrics, int fd)
 {
-	metrics->http = evhttp_new(metrics->loop);
-	evhttp_set_allowed_methods(metrics->http, EVHTTP_REQ_GET);
-	evhttp_set_timeout(metrics->http, IDLE_SECONDS);
-	evhttp_set_max_headers_size(metrics->http, MAX_HEADER_BYTES);
-	evhttp_set_max_body_size(metrics->http, 0);
-	evhttp_set_bevcb(metrics->http, on_connection, metrics);
-	evhttp_set_cb(metrics->http, "/metrics", on_request, metrics);
-	metrics->listener = evconnlistener_new(
-		metrics->loop, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
-	evhttp_bind_listener(metrics->http, metrics->listener);
-	evconnlistener_set_error_cb(metrics->listener, on_accept_error);
-	event_add(metrics->second, &(struct timeval){ .tv_sec = 1 });
+	metrics->listener =
+		event_new(metrics->loop, fd, EV_READ | EV_PERSIST, on_connection, metrics);
+	event_add(metrics->listener, NULL);
 }
 
 static void stop(struct metrics *metrics)
 {
-	event_del(metrics->second);
-	if (metrics->http)
-		evhttp_free(metrics->http);
-	metrics->http = NULL;
+	event_del(metrics->resume);
+	net_unwatch(metrics->listener);
+	metrics->listener = NULL;
 }
 
 static void share_port(int fd, int old_fd, bool share)
@@ -167,8 +77,8 @@ static int open_listener(const struct metrics *metrics, const struct config_metr
 			 struct error *error)
 {
 	int fd = socket(endpoint->address.family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	int old_fd = metrics->http && metrics->endpoint.port == endpoint->port
-			     ? evconnlistener_get_fd(metrics->listener)
+	int old_fd = metrics->listener && metrics->endpoint.port == endpoint->port
+			     ? event_get_fd(metrics->listener)
 			     : -1;
 
 	if (fd >= 0 && listen_beside(fd, old_fd, endpoint))
@@ -205,10 +115,8 @@ struct metrics *metrics_create(struct event_base *loop, const struct router *rou
 	struct metrics *metrics = xcalloc(1, sizeof(*metrics));
 
 	metrics->loop = loop;
-	metrics->router = router;
-	metrics->second = event_new(loop, -1, EV_PERSIST, on_second, metrics);
-	for (size_t i = 0; i < MAX_SCRAPES; i++)
-		metrics->scrapes[i].resume = evtimer_new(loop, send_page, &metrics->scrapes[i]);
+	metrics->resume = evtimer_new(loop, on_resume, metrics);
+	metrics->scrapes = scrapes_create(loop, router);
 	return metrics;
 }
 
@@ -217,8 +125,7 @@ void metrics_destroy(struct metrics *metrics)
 	if (!metrics)
 		return;
 	stop(metrics);
-	for (size_t i = 0; i < MAX_SCRAPES; i++)
-		event_free(metrics->scrapes[i].resume);
-	event_free(metrics->second);
+	scrapes_destroy(metrics->scrapes);
+	event_free(metrics->resume);
 	free(metrics);
 }

@@ -10,6 +10,7 @@
 struct router {
 	const char *config_path;
 	struct config *config;
+	struct background *background; /* the only place where the config is replaced */
 	struct kernel *kernel;
 	struct forward *forward;
 	struct lsr *lsr;
@@ -22,8 +23,9 @@ struct router {
 	msec_t started_at;
 	uint32_t reloads;	   /* attempts, refused ones included */
 	struct error reload_error; /* of the last attempt; empty if it took effect */
-	/* False, with reload_error set and nothing else changed, if the file is refused. */
-	bool (*reload)(struct router *router);
+	uint32_t reloads_pending;
+	/* Puts the config in use, and leaves the old one to the caller. False changes nothing. */
+	bool (*adopt)(struct router *router, struct config *config, struct error *error);
 };
 
 static inline bool router_runs_ldp(const struct router *router)

@@ -3,7 +3,11 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "base/background.h"
 #include "base/log.h"
+#include "base/notify.h"
+#include "base/privileges.h"
+#include "control/reload.h"
 #include "control/socket_file.h"
 #include "forward/restart/keeper.h"
 #include "measure/measure.h"
@@ -125,30 +129,20 @@ static bool keeps_state_alike(const struct config *old, const struct config *new
 				"state-file, restart whenced");
 }
 
-static bool reload(struct router *router)
+static bool adopt(struct router *router, struct config *new, struct error *error)
 {
 	struct daemon *daemon = CONTAINER_OF(router, struct daemon, router);
-	struct error *error = &router->reload_error;
-	struct config *old = router->config, *new = config_reload(router->config_path, old, error);
 	struct preparation prepared;
 
-	router->reloads++;
-	if (!new || !keeps_state_alike(old, new, error) ||
-	    !forward_accepts(router->forward, new, error) ||
-	    !prepare(daemon, new, &prepared, error)) {
-		log_error("reload refused, and nothing changed: %s", error->text);
-		config_free(new);
+	if (!keeps_state_alike(router->config, new, error) ||
+	    !forward_accepts(router->forward, new, error) || !prepare(daemon, new, &prepared, error))
 		return false;
-	}
-	*error = (struct error){ "" };
 	router->config = new;
 	forward_configure(router->forward, new);
 	lsr_configure(router->lsr, new, clock_now());
 	configure_protocols(daemon, &prepared);
 	if (kernel_set_vrf_test(router->kernel, is_in_vrf, new))
 		kernel_monitor_refresh(daemon->monitor);
-	config_free(old);
-	log_info("reloaded %s", router->config_path);
 	return true;
 }
 
@@ -157,7 +151,7 @@ static void on_signal(evutil_socket_t number, UNUSED short events, void *context
 	struct daemon *daemon = context;
 
 	if (number == SIGHUP)
-		reload(&daemon->router);
+		reload_start(&daemon->router, NULL);
 	else
 		daemon->stopping = true;
 	daemon->leaving |= number == SIGUSR1 && daemon->keeper;
@@ -248,7 +242,7 @@ bool daemon_start(struct daemon *daemon, const char *config_path, const char *so
 	*daemon = (struct daemon){ .router = { .config_path = config_path,
 					       .kernel = kernel_create(),
 					       .started_at = clock_now(),
-					       .reload = reload } };
+					       .adopt = adopt } };
 	/* A backend clears what it finds in the kernel, so look for a running daemon first. */
 	if (!(router->config = config_load(config_path, error)) ||
 	    !socket_file_check(socket_path, error))
@@ -257,8 +251,11 @@ bool daemon_start(struct daemon *daemon, const char *config_path, const char *so
 		return error_set(error, "cannot make the event loop: %m");
 	daemon->timer = evtimer_new(daemon->loop, on_timer, NULL);
 	catch_signals(daemon);
-	return start_modules(daemon, socket_path, error) &&
-	       (daemon->control = control_create(daemon->loop, router, socket_path, error));
+	if (!(router->background = background_create(daemon->loop, error)) ||
+	    !start_modules(daemon, socket_path, error))
+		return false;
+	privileges_settle();
+	return (daemon->control = control_create(daemon->loop, router, socket_path, error));
 }
 
 /*
@@ -293,17 +290,20 @@ void daemon_run(struct daemon *daemon)
 	log_info("whenced %s is ready, as router %s", PACKAGE_VERSION,
 		 ROUTER_ID_TEXT(daemon->router.config->router_id));
 	daemon->leaving = false;
+	notify_ready("");
 	while (!daemon->stopping) {
 		set_timer(daemon, settle(daemon, clock_now()));
 		event_base_loop(daemon->loop, EVLOOP_ONCE);
 	}
 	log_info("stopping%s",
 		 daemon->leaving ? ", and leaving the forwarding state in place" : "");
+	notify_stopping();
 }
 
 void daemon_stop(struct daemon *daemon)
 {
 	control_destroy(daemon->control);
+	background_destroy(daemon->router.background);
 	if (daemon->leaving)
 		return;
 	metrics_destroy(daemon->metrics);

@@ -4,8 +4,10 @@
 #include <stdio.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/log.h"
+#include "base/privileges.h"
 #include "control/protocol.h"
 #include "whenced/daemon.h"
 
@@ -15,14 +17,16 @@
 struct options {
 	const char *config_path;
 	const char *socket_path;
+	const struct passwd *user; /* or NULL */
 	bool check_only;
 };
 
 static _Noreturn void usage(int status)
 {
-	fputs("usage: whenced [-n] [-f FILE] [-s SOCKET]\n"
+	fputs("usage: whenced [-n] [-f FILE] [-s SOCKET] [-u USER]\n"
 	      "  -f, --file FILE      the configuration (default " DEFAULT_CONFIG ")\n"
 	      "  -s, --socket SOCKET  the control socket (default " CONTROL_DEFAULT_SOCKET ")\n"
+	      "  -u, --user USER      run as this user\n"
 	      "  -n, --check          check the configuration, and exit\n"
 	      "  -h, --help\n"
 	      "  -V, --version\n",
@@ -36,13 +40,14 @@ static struct options parse_options(int argc, char **argv)
 		{ "check", no_argument, NULL, 'n' },
 		{ "file", required_argument, NULL, 'f' },
 		{ "socket", required_argument, NULL, 's' },
+		{ "user", required_argument, NULL, 'u' },
 		{ "help", no_argument, NULL, 'h' },
 		{ "version", no_argument, NULL, 'V' },
 		{ 0 },
 	};
-	struct options options = { DEFAULT_CONFIG, CONTROL_DEFAULT_SOCKET, false };
+	struct options options = { .config_path = DEFAULT_CONFIG, .socket_path = CONTROL_DEFAULT_SOCKET };
 
-	for (int option; (option = getopt_long(argc, argv, "nf:s:hV", names, NULL)) != -1;) {
+	for (int option; (option = getopt_long(argc, argv, "nf:s:u:hV", names, NULL)) != -1;) {
 		switch (option) {
 		case 'n':
 			options.check_only = true;
@@ -52,6 +57,10 @@ static struct options parse_options(int argc, char **argv)
 			break;
 		case 's':
 			options.socket_path = optarg;
+			break;
+		case 'u':
+			if (!(options.user = getpwnam(optarg)))
+				errx(EXIT_USAGE, "there is no user \"%s\"", optarg);
 			break;
 		case 'V':
 			puts("whenced " PACKAGE_VERSION);
@@ -90,6 +99,14 @@ static void raise_descriptor_limit(void)
 		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ limit.rlim_max, limit.rlim_max });
 }
 
+/* daemon_start() reports a directory that is absent, or closed to the user. */
+static void make_default_directory(const struct passwd *user)
+{
+	if (!mkdir(CONTROL_DEFAULT_DIRECTORY, 0755) && user &&
+	    lchown(CONTROL_DEFAULT_DIRECTORY, user->pw_uid, user->pw_gid))
+		rmdir(CONTROL_DEFAULT_DIRECTORY);
+}
+
 int main(int argc, char **argv)
 {
 	struct options options = parse_options(argc, argv);
@@ -97,10 +114,12 @@ int main(int argc, char **argv)
 	struct error error;
 	bool started;
 
+	if (!options.check_only && !strcmp(options.socket_path, CONTROL_DEFAULT_SOCKET))
+		make_default_directory(options.user);
+	if (!privileges_limit(options.user, &error))
+		errx(EXIT_FAILURE, "%s", error.text);
 	if (options.check_only)
 		return check(options.config_path);
-	if (!strcmp(options.socket_path, CONTROL_DEFAULT_SOCKET))
-		mkdir(CONTROL_DEFAULT_DIRECTORY, 0755); /* daemon_start() reports its absence */
 	raise_descriptor_limit();
 	started = daemon_start(&daemon, options.config_path, options.socket_path, &error);
 	if (started)

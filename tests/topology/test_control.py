@@ -18,7 +18,6 @@ from streams import send_udp
 from whence_lab.topology import merge
 
 PORT = 9646
-MAX_CLIENTS = 32
 METRICS = {"metrics": {"address": "127.0.0.1"}}
 NO_BACKEND = {"forwarding": {"backend": "none"}}
 
@@ -210,16 +209,6 @@ def test_bad_requests_get_an_answer(make_lab):
             client.shutdown(socket.SHUT_WR)
             assert re.fullmatch(b"\x002.*" + reason + b"\n", client.makefile("rb").read())
     assert node.show("status")["reloads"] == 0
-
-
-def test_idle_clients_are_limited_and_time_out(make_lab):
-    node = lone_router(make_lab)
-    with contextlib.ExitStack() as stack:
-        idlers = [stack.enter_context(connect(node)) for _ in range(MAX_CLIENTS)]
-        refusal = whencectl(node.whence.socket, "show", "status")
-        assert refusal.returncode == 1 and "other clients" in refusal.stderr
-        assert all(b"did not arrive" in idler.makefile("rb").read() for idler in idlers)
-        assert node.show("status")["backend"] == "none"
 
 
 def test_help_and_the_man_page_name_every_command(make_lab):

@@ -37,9 +37,9 @@ def in_file(tmp_path):
 
 def test_every_secret_in_the_model_can_live_in_a_file():
     text = "".join(path.read_text() for path in (SOURCE / "yang").glob("*.yang"))
-    leaves = re.findall(r"leaf ([\w-]+) {\s*\w+:secret;", text)
-    assert len(leaves) == text.count(":secret;") >= 3
-    assert sorted(leaves) == sorted(re.findall(r"leaf ([\w-]+)-file {\s*type secret-file;", text))
+    leaves = [re.findall(r"leaf ([\w-]+) {", before)[-1] for before in text.split(":secret;")[:-1]]
+    assert "password" in leaves
+    assert [name for name in leaves if text.count(f"leaf {name}-file ") < leaves.count(name)] == []
 
 
 def test_secrets_from_files_sign_sessions_and_show_nowhere(make_lab, in_file, tmp_path):

@@ -1,5 +1,6 @@
 /* The daemon as a whole: its status, its configuration, and reloading that. */
-#include "control/command.h"
+#include "base/background.h"
+#include "control/reload.h"
 #include "forward/restart/keeper.h"
 #include "kernel/kernel.h"
 #include "lsr/lsr.h"
@@ -66,21 +67,50 @@ static void fill_status(struct page *page)
 static const struct table status_table = { .columns = status_columns, .fill = fill_status };
 static const struct view status_view = { "status", .tables = { &status_table } };
 
+struct printing {
+	struct task task;
+	const struct router *router;
+	enum config_format format;
+	struct job *waiter; /* or NULL */
+	char *text;
+};
+
+static void print_config(struct task *task)
+{
+	struct printing *printing = CONTAINER_OF(task, struct printing, task);
+
+	printing->text = config_print(printing->router->config, printing->format);
+}
+
+static void send_config(struct task *task)
+{
+	struct printing *printing = CONTAINER_OF(task, struct printing, task);
+	const char *text = printing->text;
+
+	if (printing->waiter && text)
+		evbuffer_add(printing->waiter->reply->out, text, strlen(text));
+	if (printing->waiter)
+		job_finish(printing->waiter, text ? NULL : "the daemon is stopping");
+	free(printing->text);
+	free(printing);
+}
+
 static bool show_config(const struct request *request, struct reply *reply)
 {
-	char *text = config_print(request->router->config,
-				  request->format == OUTPUT_XML ? CONFIG_XML : CONFIG_JSON);
+	struct printing *printing = xcalloc(1, sizeof(*printing));
 
-	evbuffer_add(reply->out, text, strlen(text));
-	free(text);
+	printing->task = (struct task){ .work = print_config, .done = send_config };
+	printing->router = request->router;
+	printing->format = request->format == OUTPUT_XML ? CONFIG_XML : CONFIG_JSON;
+	job_await(reply, &printing->waiter);
+	background_add(request->router->background, &printing->task);
 	return true;
 }
 
 static bool reload(const struct request *request, struct reply *reply)
 {
-	struct router *router = request->router;
-
-	return router->reload(router) || error_set(&reply->error, "%s", router->reload_error.text);
+	reload_start(request->router, reply);
+	return true;
 }
 
 const struct command daemon_commands[] = {

@@ -2,14 +2,13 @@
 
 #include <errno.h>
 #include <poll.h>
-#include <pthread.h>
 #include <semaphore.h>
-#include <signal.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/thread.h"
 #include "lib/alloc.h"
 
 #define FRAME_ROOM (PACKET_HEADROOM + PACKET_MAX)
@@ -145,22 +144,6 @@ static void *run(void *context)
 	return NULL;
 }
 
-/* Signals are for the main thread. Returns 0 or an errno. */
-static int start_thread(struct worker *worker)
-{
-	sigset_t all, before;
-
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &before);
-
-	int code = pthread_create(&worker->thread, NULL, run, worker);
-
-	pthread_sigmask(SIG_SETMASK, &before, NULL);
-	if (!code)
-		pthread_setname_np(worker->thread, "whence-forward");
-	return code;
-}
-
 static void free_worker(struct worker *worker)
 {
 	if (worker->wake_fd >= 0)
@@ -185,7 +168,7 @@ struct worker *worker_start(struct ring *ring, struct attachments *attachments,
 	worker->pushes_fd = epoll_create1(EPOLL_CLOEXEC);
 	worker->wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 
-	int code = worker->wake_fd < 0 || worker->pushes_fd < 0 ? errno : start_thread(worker);
+	int code = worker->wake_fd < 0 || worker->pushes_fd < 0 ? errno : thread_start(&worker->thread, "whence-forward", run, worker);
 
 	if (!code)
 		return worker;
