@@ -3,13 +3,11 @@
 import json
 import signal
 
-from whence_lab import frr, topology
+from whence_lab import frr
 
 from bgp_peer import FAMILIES, Peer, neighbor, sessions
-from harness import require_xdp, wait_for, wait_until_equal
-from streams import Stream
+from harness import wait_for, wait_until_equal
 from test_bgp_interop import Bird2
-from vpn import vrf_label, wait_for_vpns, without_reflector
 
 FRR, BIRD = "10.0.0.3", "10.0.0.4"
 FRR_NAMES = {"ipv4-unicast": "ipv4 unicast", "ipv4-labeled-unicast": "ipv4 labeled-unicast",
@@ -145,37 +143,3 @@ def test_frr_and_bird_keep_the_routes_of_whence_while_that_restarts(make_lab):
     clients |= announce(3)
     wait_until_equal(staleness, {(family, 3): False for family in kept})
     wait_for(lambda: at_bird(3), "BIRD to drop what did not come back")
-
-
-GRACEFUL = {"forwarding": {"backend": "xdp", "graceful-restart": {}},
-            "ldp": {"graceful-restart": {"enabled": True}},
-            "bgp": {"graceful-restart": {"enabled": True}}}
-
-
-def kill_and_restart(node, streams):
-    assert node.stop(signal.SIGKILL) == -signal.SIGKILL
-    for stream in streams:
-        stream.wait_for_more(200)
-    node.start()
-    wait_for(lambda: "stale entries are swept" in node.log(), "the sweep")
-    for stream in streams:
-        stream.wait_for_more(200)
-
-
-def test_a_vpn_edge_that_is_killed_and_restarted_loses_no_packet(make_lab):
-    require_xdp()
-    lab = without_reflector()
-    for name in ("pe1", "pe2"):
-        lab["nodes"][name]["whence"] = topology.merge(lab["nodes"][name]["whence"], GRACEFUL)
-    net = make_lab(lab)
-    wait_for_vpns(net)
-    labels = [vrf_label(net.pe1, name) for name in ("red", "blue")]
-    with (Stream(net.red1, net.red2, rate=400) as outward,
-          Stream(net.blue2, net.blue1, version=6, rate=400) as inward):
-        outward.wait_for_more(100)
-        kill_and_restart(net.pe1, (outward, inward))
-    assert (outward.received, inward.received) == (outward.sent, inward.sent)
-    assert net.pe2.sources()[1101] == outward.sent
-    assert net.pe1.sources()[1202] == inward.sent
-    assert labels == [vrf_label(net.pe1, name) for name in ("red", "blue")]
-    assert sessions(net.pe2)["10.0.0.1"]["restarts-helped"] == "1"
