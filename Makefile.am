@@ -39,6 +39,7 @@ include src/config/local.mk
 include src/collector/local.mk
 include src/collector/controller/local.mk
 include src/control/local.mk
+include src/export/local.mk
 include src/forward/local.mk
 include src/forward/xdp/local.mk
 include src/inband/local.mk

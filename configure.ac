@@ -12,7 +12,7 @@ AC_PROG_SED
 
 PKG_CHECK_MODULES([BSD], [libbsd])
 PKG_CHECK_MODULES([CAP], [libcap >= 2.51])
-PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3])
+PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3 libssl >= 3])
 PKG_CHECK_MODULES([EVENT], [libevent >= 2.1])
 PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
 PKG_CHECK_MODULES([MNL], [libmnl])

@@ -43,6 +43,7 @@ unit_tests_SOURCES += \
 	tests/unit/lib/bgp_message_test.c \
 	tests/unit/lib/bgp_update_test.c \
 	tests/unit/lib/containers_test.c \
+	tests/unit/lib/ipfix_test.c \
 	tests/unit/lib/ldp_pseudowire_test.c \
 	tests/unit/lib/ldp_test.c \
 	tests/unit/lib/ospf_test.c \

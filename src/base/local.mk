@@ -9,5 +9,6 @@ libwhenced_a_SOURCES += \
 	src/base/privileges.c src/base/privileges.h \
 	src/base/random.h \
 	src/base/rate.h \
+	src/base/retry.h \
 	src/base/stream.c src/base/stream.h \
 	src/base/thread.c src/base/thread.h

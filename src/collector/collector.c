@@ -36,6 +36,8 @@ static void on_records(void *context, const struct ipfix_records *records)
 
 	VEC_FOREACH(record, &records->list) {
 		join_add(&collector->join, record, now);
+		if (collector->controller)
+			controller_hear(collector->controller, record);
 		if (record->kind == IPFIX_SOURCE)
 			matrix_add(&collector->matrix, record->router_id, &record->source, now);
 	}
@@ -76,6 +78,10 @@ bool collector_start(struct collector *collector, const char *path, struct error
 	matrix_init(&collector->matrix);
 	collector->timer = evtimer_new(collector->loop, on_timer, collector);
 	event_active(collector->timer, EV_TIMEOUT, 0);
+	if (collector->settings->controller.enabled &&
+	    !(collector->controller =
+		      controller_create(collector->loop, &collector->settings->controller, error)))
+		return false;
 	collector->intake =
 		intake_open(collector->loop, collector->settings, on_records, collector, error);
 	return collector->intake;
@@ -91,6 +97,7 @@ void collector_run(struct collector *collector)
 void collector_stop(struct collector *collector)
 {
 	intake_close(collector->intake);
+	controller_destroy(collector->controller);
 	VEC_FOREACH(event, &collector->signals)
 		event_free(*event);
 	VEC_FREE(&collector->signals);

@@ -3,6 +3,7 @@
 
 #include <event2/event.h>
 
+#include "collector/controller/controller.h"
 #include "collector/intake.h"
 #include "collector/join.h"
 #include "collector/matrix.h"
@@ -15,6 +16,7 @@ struct collector {
 	struct join join;
 	struct matrix matrix;
 	struct intake *intake;
+	struct controller *controller; /* or NULL */
 };
 
 /* Call collector_stop() even if this fails. */

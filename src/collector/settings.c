@@ -49,7 +49,8 @@ static bool read_sections(struct settings *settings, const struct lyd_node *top,
 		.max_flows = node_number(top, "max-flows"),
 	};
 	return read_intake(&settings->intake, node_find(top, "ipfix"), error) &&
-	       read_http(&settings->http, node_find(top, "http"), error);
+	       read_http(&settings->http, node_find(top, "http"), error) &&
+	       controller_settings_read(&settings->controller, node_find(top, "controller"), error);
 }
 
 struct settings *settings_parse(const char *name, const void *bytes, size_t size,
@@ -91,6 +92,7 @@ void settings_free(struct settings *settings)
 	VEC_FREE(&settings->intake.accept_from);
 	VEC_FREE(&settings->http.host_names);
 	text_free(settings->http.token);
+	controller_settings_free(&settings->controller);
 	document_free(settings->document);
 	free(settings);
 }

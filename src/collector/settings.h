@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/clock.h"
+#include "collector/controller/settings.h"
 #include "lib/addr.h"
 #include "lib/error.h"
 #include "lib/vec.h"
@@ -33,6 +34,7 @@ struct settings {
 	struct join_settings join;
 	struct intake_settings intake;
 	struct http_settings http;
+	struct controller_settings controller;
 };
 
 /* Each returns NULL if the file is refused. `name` is for messages. */

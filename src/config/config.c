@@ -14,7 +14,7 @@ static const struct config_section *const sections[] = {
 	&config_ldp_section,	     &config_vrf_section,	  &config_bgp_policy_section,
 	&config_bgp_section,	     &config_ospf_section,	  &config_source_route_section,
 	&config_pseudowire_section,  &config_metrics_section,	  &config_lsp_ping_section,
-	&config_measurement_section,
+	&config_measurement_section, &config_export_section,
 };
 
 static bool read_sections(struct config *config, const char *name, struct error *error)

@@ -11,6 +11,7 @@
 #include <stdint.h>
 
 #include "config/bgp.h"
+#include "config/export.h"
 #include "config/measurement.h"
 #include "config/pseudowire.h"
 #include "config/source_route.h"
@@ -221,6 +222,8 @@ struct config {
 	struct config_lsp_ping lsp_ping;
 	struct config_measurement measurement;
 	struct config_metrics metrics;
+	struct config_export export;
+	struct config_controller controller;
 	struct config_document *document; /* for config_print() */
 };
 

@@ -5,6 +5,7 @@ libwhenced_a_SOURCES += \
 	src/config/diagnose.c src/config/diagnose.h \
 	src/config/document.c src/config/document.h \
 	src/config/flow_id.h \
+	src/config/export.c src/config/export.h \
 	src/config/forwarding.c \
 	src/config/key_chain.c src/config/key_chain.h \
 	src/config/ldp.c \
@@ -35,6 +36,7 @@ yangdir = $(datadir)/yang/modules/whence
 ROUTER_YANG = \
 	yang/whence.yang \
 	yang/whence-bgp.yang \
+	yang/whence-export.yang \
 	yang/whence-forwarding.yang \
 	yang/whence-ldp.yang \
 	yang/whence-measurement.yang \

@@ -18,6 +18,7 @@ extern const struct config_section config_forwarding_section;
 extern const struct config_section config_prefix_list_section;
 extern const struct config_section config_source_label_section;
 extern const struct config_section config_ldp_section;
+extern const struct config_section config_export_section;
 extern const struct config_section config_ospf_section;
 extern const struct config_section config_source_route_section;
 extern const struct config_section config_pseudowire_section;

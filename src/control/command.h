@@ -71,6 +71,7 @@ extern const struct command ldp_discovery_commands[];
 extern const struct command measure_commands[];
 extern const struct command measurement_commands[];
 extern const struct command oam_commands[];
+extern const struct command export_commands[];
 extern const struct command ospf_commands[];
 extern const struct command pseudowire_commands[];
 extern const struct command source_commands[];

@@ -17,6 +17,8 @@ struct router {
 	struct bgp *bgp;	  /* NULL without BGP */
 	struct ldp *ldp;	  /* NULL without LDP */
 	struct ospf_client *ospf; /* NULL without OSPF */
+	struct exporter *exporter;
+	struct agent *agent;
 	struct oam *oam;
 	struct measure *measure;
 

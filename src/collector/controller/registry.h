@@ -69,6 +69,7 @@ struct registry {
 	struct tree ingresses; /* what is known of each */
 	struct tree policies;  /* how many flows each has made */
 	uint32_t next_id;      /* where the search for a free one starts */
+	bool exhausted;	       /* the last search went round the whole range in vain */
 	uint32_t foreign_ids;
 	uint64_t serial; /* of the last retirement */
 };

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/clock.h"
+#include "config/export.h"
 #include "config/flow_id.h"
-#include "provision/key.h"
 
 #define POLICY_NAME_SIZE 33
 
