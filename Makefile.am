@@ -57,6 +57,11 @@ include tests/local.mk
 include tests/bench/local.mk
 include doc/local.mk
 
+# Automake's own rule starts bash, sed and mv for each object, which adds a fifth to a build.
+SHELL = /bin/sh
+%.o: %.c
+	$(AM_V_CC)$(COMPILE) -MT $@ -MD -MP -MF $(@D)/$(DEPDIR)/$(*F).Po -c -o $@ $<
+
 # Automake makes these first only for "all" and "check".
 $(libwhenced_a_OBJECTS) $(unit_tests_OBJECTS): | $(BUILT_SOURCES)
 

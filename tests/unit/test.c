@@ -102,12 +102,17 @@ void log_line(UNUSED enum log_level level, const char *format, ...)
 	pthread_mutex_unlock(&log_lock);
 }
 
+void test_forget_log(void)
+{
+	VEC_FREE(&logged);
+}
+
 bool test_logged(const char *text)
 {
 	return logged.count && memmem(logged.items, logged.count, text, strlen(text));
 }
 
-/* Each test is a fork that is searched for leaks, and both take longer with a large quarantine. */
+/* The search for leaks takes longer with a large quarantine. */
 /* NOLINTNEXTLINE(bugprone-reserved-identifier) */
 const char *__asan_default_options(void);
 

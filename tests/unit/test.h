@@ -51,3 +51,4 @@ uint32_t test_random(uint64_t *state, uint32_t bound);
 
 /* Whether a line logged in this test holds `text`. WHENCE_TEST_LOG=1 prints the lines as well. */
 bool test_logged(const char *text);
+void test_forget_log(void);
