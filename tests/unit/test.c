@@ -36,6 +36,13 @@ void assert_hex(const void *actual, size_t size, const char *expected)
 	ck_assert_uint_eq(size, bytes.size);
 }
 
+char *test_source_path(const char *name)
+{
+	const char *source = getenv("WHENCE_SRCDIR");
+
+	return xasprintf("%s/%s", source ? source : ".", name);
+}
+
 bool test_load_capture(const char *name, struct bytes *capture)
 {
 	const char *folder = getenv("WHENCE_CAPTURES"), *source = getenv("WHENCE_SRCDIR");

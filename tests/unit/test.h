@@ -35,6 +35,9 @@ struct bytes {
 struct bytes hex(const char *text);
 void assert_hex(const void *actual, size_t size, const char *expected);
 
+/* Of a file in the source tree, which is WHENCE_SRCDIR or else here. The caller frees it. */
+char *test_source_path(const char *name);
+
 /* A whole file of other implementations' traffic. If it is absent, says so and returns false. */
 bool test_load_capture(const char *name, struct bytes *capture);
 

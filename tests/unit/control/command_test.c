@@ -8,10 +8,6 @@
 
 #define NET_10 0x0a000000
 
-static const unsigned char module_text[] = {
-#include "config/whence.yang.inc"
-};
-
 static struct router *router_create(void)
 {
 	struct router *router = xcalloc(1, sizeof(*router));
@@ -70,9 +66,11 @@ static void assert_valid(const char *json)
 {
 	struct lyd_node *tree;
 	struct ly_ctx *context;
+	char *folder = test_source_path("yang");
 
-	ck_assert(!ly_ctx_new(NULL, LY_CTX_NO_YANGLIBRARY, &context));
-	ck_assert(!lys_parse_mem(context, (const char *)module_text, LYS_IN_YANG, NULL));
+	ck_assert(!ly_ctx_new(folder, LY_CTX_NO_YANGLIBRARY, &context));
+	free(folder);
+	ck_assert(ly_ctx_load_module(context, "whence", NULL, NULL));
 	ck_assert_msg(!lyd_parse_data_mem(context, json, LYD_JSON, LYD_PARSE_STRICT,
 					  LYD_VALIDATE_PRESENT, &tree),
 		      "%s", ly_errmsg(context));
