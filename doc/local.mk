@@ -1,4 +1,4 @@
-dist_man_MANS += doc/whence-lab.1 doc/whence.conf.5 doc/whencectl.8 doc/whenced.8
+dist_man_MANS += doc/whence-collector.8 doc/whence-lab.1 doc/whence.conf.5 doc/whencectl.8 doc/whenced.8
 
 dist_doc_DATA += \
 	doc/architecture.md \

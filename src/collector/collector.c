@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "base/log.h"
+#include "collector/api.h"
 
 #define STALE_BLOCKS 3 /* after which a cell of the matrix has no rate */
 
@@ -84,7 +85,9 @@ bool collector_start(struct collector *collector, const char *path, struct error
 		return false;
 	collector->intake =
 		intake_open(collector->loop, collector->settings, on_records, collector, error);
-	return collector->intake;
+	return collector->intake &&
+	       (collector->http = http_open(collector->loop, &collector->settings->http, api_answer,
+					    collector, error));
 }
 
 void collector_run(struct collector *collector)
@@ -96,6 +99,7 @@ void collector_run(struct collector *collector)
 
 void collector_stop(struct collector *collector)
 {
+	http_close(collector->http);
 	intake_close(collector->intake);
 	controller_destroy(collector->controller);
 	VEC_FOREACH(event, &collector->signals)

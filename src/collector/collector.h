@@ -16,6 +16,7 @@ struct collector {
 	struct join join;
 	struct matrix matrix;
 	struct intake *intake;
+	struct http *http;
 	struct controller *controller; /* or NULL */
 };
 

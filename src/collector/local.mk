@@ -1,7 +1,13 @@
 sbin_PROGRAMS += whence-collector
 whence_collector_SOURCES = \
+	src/collector/api.c src/collector/api.h \
 	src/collector/collector.c src/collector/collector.h \
-	src/collector/main.c
+	src/collector/describe.c src/collector/describe.h \
+	src/collector/flows.c src/collector/flows.h \
+	src/collector/http.c src/collector/http.h \
+	src/collector/main.c \
+	src/collector/metrics.c src/collector/metrics.h
+$(whence_collector_OBJECTS): | $(BUILT_SOURCES)
 whence_collector_LDADD = libcollector.a $(DAEMON_LIBS)
 
 # The collector without its main, for the tests to link.
@@ -26,4 +32,18 @@ dist_yang_DATA += yang/whence-collector.yang
 BUILT_SOURCES += src/collector/whence-collector.yang.inc
 CLEANFILES += src/collector/whence-collector.yang.inc
 src/collector/whence-collector.yang.inc: yang/whence-collector.yang
-	$(EMBED_YANG)
+	$(EMBED_TEXT)
+
+# In the order of api.c's list.
+COLLECTOR_PAGE = \
+	src/collector/page/index.html \
+	src/collector/page/page.css \
+	src/collector/page/page.js \
+	src/collector/page/draw.js \
+	src/collector/page/text.js \
+	src/collector/page/icon.svg
+EXTRA_DIST += $(COLLECTOR_PAGE)
+BUILT_SOURCES += src/collector/page.inc
+CLEANFILES += src/collector/page.inc
+src/collector/page.inc: $(COLLECTOR_PAGE)
+	$(EMBED_TEXT)

@@ -46,13 +46,13 @@ ROUTER_YANG = \
 	yang/whence-types.yang
 dist_yang_DATA = $(ROUTER_YANG)
 
-# A rule's YANG files as the items of a C array, so that no program needs an installed file.
+# A rule's text files as the items of a C array, so that no program needs an installed file.
 # Each text ends with a zero, and an empty text ends the list.
-EMBED_YANG = $(AM_V_GEN)$(MKDIR_P) $(@D) && \
+EMBED_TEXT = $(AM_V_GEN)$(MKDIR_P) $(@D) && \
 	{ for file in $^; do od -An -v -tu1 $$file; echo 0; done; echo 0; } | \
 	$(SED) 's/[0-9][0-9]*/&,/g' >$@
 
 BUILT_SOURCES += src/config/whence.yang.inc
 CLEANFILES += src/config/whence.yang.inc
 src/config/whence.yang.inc: $(ROUTER_YANG)
-	$(EMBED_YANG)
+	$(EMBED_TEXT)
