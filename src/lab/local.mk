@@ -2,6 +2,7 @@ lab_moduledir = $(pkgdatadir)/python/whence_lab
 dist_lab_module_DATA = \
 	src/lab/whence_lab/__init__.py \
 	src/lab/whence_lab/cli.py \
+	src/lab/whence_lab/collector.py \
 	src/lab/whence_lab/daemon.py \
 	src/lab/whence_lab/demo.py \
 	src/lab/whence_lab/errors.py \
@@ -11,6 +12,7 @@ dist_lab_module_DATA = \
 	src/lab/whence_lab/lab.py \
 	src/lab/whence_lab/namespace.py \
 	src/lab/whence_lab/registry.py \
+	src/lab/whence_lab/relay.py \
 	src/lab/whence_lab/routing.py \
 	src/lab/whence_lab/signals.py \
 	src/lab/whence_lab/speakers.py \
@@ -32,6 +34,7 @@ dist_lab_example_DATA = \
 
 config_exampledir = $(docdir)/examples
 dist_config_example_DATA = \
+	etc/alerts.yml \
 	etc/core.xml \
 	etc/edge.json \
 	etc/minimal.json

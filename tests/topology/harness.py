@@ -215,8 +215,8 @@ class Network:
             require(os.access("/dev/net/tun", os.R_OK | os.W_OK), "/dev/net/tun cannot be opened")
 
     def stop(self):
-        """Returns a report on each whenced that had ended by itself, or now ends badly."""
-        ours = [each for each in self.lab.daemons() if each.name == "whenced"]
+        """Returns a report on each of our daemons that had ended by itself, or now ends badly."""
+        ours = [each for each in self.lab.daemons() if each.name.startswith("whence")]
         early = [each for each in ours if each.process.poll() is not None]
         self.lab.stop_daemons()
         return [each.post_mortem() for each in ours if each in early or each.process.returncode]

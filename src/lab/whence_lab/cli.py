@@ -4,11 +4,13 @@ import argparse
 import os
 import shutil
 import signal
+import socket
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import demo, namespace, signals, topology
+from . import demo, namespace, relay, signals, topology
+from .collector import HTTP_PORT
 from .errors import LabError
 from .fields import suggestion
 from .keeper import Keeper, take_down
@@ -123,6 +125,22 @@ def _exec(arguments: argparse.Namespace, _: Installation) -> int:
         return 127
 
 
+def _page(arguments: argparse.Namespace, _: Installation) -> int:
+    lab = Registry().find(arguments.lab)
+    doors = [node.door for node in lab.nodes.values() if "whence-collector" in node.daemons]
+    if not doors:
+        raise LabError(f"lab {arguments.lab} has no collector; give one node collector = {{}}")
+    if not 0 <= arguments.port <= 65535:
+        raise LabError(f"--port: {arguments.port} is outside 0..65535")
+    with socket.create_server(("127.0.0.1", arguments.port)) as listener:
+        namespace.join_user_namespace(lab.pid)
+        doors[0].enter()
+        print(f"The page is at http://127.0.0.1:{listener.getsockname()[1]}/ until Ctrl-C.\n"
+              f"To add a flow there, take the token from {doors[0].environment['WHENCE_TOKEN_FILE']}",
+              flush=True)
+        relay.serve(listener, ("127.0.0.1", int(doors[0].environment["WHENCE_HTTP_PORT"])))
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="whence-lab", description="Runs networks of whence, FRR and plain Linux nodes.")
@@ -143,7 +161,10 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("lab")
     run.add_argument("node")
     run.add_argument("command", nargs=argparse.REMAINDER).required = False
-    show = command("demo", _demo, "send traffic across a small network, and show who sent what")
+    page = command("page", _page, "let a browser on this machine reach a lab's collector")
+    page.add_argument("lab")
+    page.add_argument("--port", type=int, default=HTTP_PORT, help="default: %(default)s")
+    show = command("demo", _demo, "show who sent what in a small network, and which link lost it")
     show.add_argument("--keep", action="store_true", help='leave the lab up, named "demo"')
     return parser
 

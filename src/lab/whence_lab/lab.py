@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Self, TypeVar
 
 from . import frr, routing
+from .collector import Collector
 from .daemon import Daemon, Suite, wait_for
 from .errors import LabError
 from .namespace import Namespace, kill_occupants
 from .registry import Claim, Door, LabRecord, NodeRecord
 from .speakers import SPEAKERS
-from .topology import Link, Node, Port, Topology
+from .topology import Link, Node, Port, Topology, merge
 from .whence import Whence
 
 S = TypeVar("S", bound=Suite)
@@ -88,6 +89,7 @@ class Lab:
         self.directory = directory
         self.nodes: dict[str, LabNode] = {}
         self.bridges: Namespace | None = None
+        self.collector: Collector | None = None
         self._programs = programs
         self._claim: Claim | None = None
 
@@ -111,6 +113,8 @@ class Lab:
         self._claim = Claim(self.directory)
         for plan in self.topology.nodes.values():
             self._add_node(plan)
+        for node in self.nodes.values():
+            self._add_suites(node)
         self._wire()
         self.install_routes()
         self._start_suites()
@@ -132,6 +136,15 @@ class Lab:
     def _add_node(self, plan: Node) -> None:
         node = self.nodes[plan.name] = LabNode(plan, self.directory / plan.name, self._programs)
         node.namespace.sysctl(_sysctls(plan))
+        if plan.collector is not None:
+            program = self._programs.whenced.with_name("whence-collector")
+            self.collector = Collector(node.door, node.directory, program, plan, node.namespace)
+            node.suites.append(self.collector)
+
+    def _add_suites(self, node: LabNode) -> None:
+        plan = node.plan
+        if self.collector and plan.reports:
+            plan.whence = merge(self.collector.router_settings(), plan.whence)
         if plan.kind == "whence":
             node.suites.append(
                 Whence(node.door, node.directory, self._programs.whenced, plan, self.topology))

@@ -38,6 +38,8 @@ class Node:
     frr: str  # follows the generated configuration
     gobgp: str  # all of its configuration
     bird: str  # follows the generated configuration
+    collector: Json | None  # if it runs one, merged over that one's generated configuration
+    reports: bool  # to the lab's collector
     ports: list[Port] = field(default_factory=list)
 
     def address(self, version: int = 4) -> Address:
@@ -119,6 +121,8 @@ def parse(document: Json, name: str = "topology", directory: Path = Path()) -> T
         node = _read_node(topology, f"{name}: nodes.{node_name}", node_name, table, directory)
         node.whence = merge(shared, node.whence)
         topology.nodes[node_name] = node
+    if sum(node.collector is not None for node in topology.nodes.values()) > 1:
+        raise fields.error("only one node may have a collector")
     for number, link in enumerate(links, 1):
         topology.links.append(_read_link(topology, f"{name}: link {number}", number, link))
     _check_addresses(topology, fields)
@@ -127,7 +131,7 @@ def parse(document: Json, name: str = "topology", directory: Path = Path()) -> T
 
 def _read_node(topology: Topology, where: str, name: str, table: object, directory: Path) -> Node:
     fields = Fields(where, table, ("kind", "router-id", "addresses", "ldp", "whence", "config",
-                                   "frr", "gobgp", "bird"))
+                                   "frr", "gobgp", "bird", "collector", "reports"))
     if not NODE_NAME.fullmatch(name):
         raise fields.error("a node's name is a lower-case letter, then up to 8 letters or digits")
     number = len(topology.nodes) + 1
@@ -146,11 +150,14 @@ def _read_node(topology: Topology, where: str, name: str, table: object, directo
                 ldp=fields.get("ldp", bool, kind in ("whence", "frr")),
                 whence=fields.get("whence", dict, {}), config_file=config_file,
                 frr=fields.get("frr", str, ""), gobgp=fields.get("gobgp", str, ""),
-                bird=fields.get("bird", str, ""))
+                bird=fields.get("bird", str, ""),
+                collector=fields.get("collector", dict, {}) if "collector" in fields.table else None,
+                reports=fields.get("reports", bool, True))
 
 
 def _check_keys_fit_kind(fields: Fields, kind: str) -> None:
-    owners = {"whence": "whence", "config": "whence", "gobgp": "gobgp", "bird": "bird"}
+    owners = {"whence": "whence", "config": "whence", "reports": "whence", "gobgp": "gobgp",
+              "bird": "bird"}
     for key, owner in owners.items():
         if key in fields.table and kind != owner:
             raise fields.error(f"{key} is for nodes of kind {owner}, not {kind}")
