@@ -18,5 +18,7 @@ dist_doc_DATA += \
 	doc/pseudowires.md \
 	doc/source-routes.md \
 	doc/source-labels.md \
+	doc/troubleshooting.md \
+	doc/tutorial.md \
 	doc/vrf.md \
 	doc/xdp.md
