@@ -10,6 +10,7 @@ PIPELINE_FILES = \
 libwhenced_a_SOURCES += \
 	src/forward/address.c src/forward/address.h \
 	src/forward/backend.h \
+	src/forward/bpf.c src/forward/bpf.h \
 	src/forward/forward.c src/forward/forward.h \
 	src/forward/host.c src/forward/host.h \
 	src/forward/inject.c src/forward/inject.h \
@@ -19,6 +20,7 @@ libwhenced_a_SOURCES += \
 	src/forward/kernel/labels.c src/forward/kernel/labels.h \
 	src/forward/kernel/news.c src/forward/kernel/news.h \
 	src/forward/kernel/ports.c src/forward/kernel/ports.h \
+	src/forward/kernel/slot.h \
 	src/forward/marks.c src/forward/marks.h \
 	src/forward/neighbour.c src/forward/neighbour.h \
 	$(PIPELINE_FILES) \
@@ -46,6 +48,7 @@ libwhenced_a_SOURCES += \
 	src/forward/steering.c src/forward/steering.h \
 	src/forward/sysctl.c src/forward/sysctl.h \
 	src/forward/table.c src/forward/table.h \
+	src/forward/tc.c src/forward/tc.h \
 	src/forward/vrf.c src/forward/vrf.h
 
 unit_tests_SOURCES += \

@@ -22,6 +22,7 @@ struct steering {
 	struct tree vrfs;	   /* of struct vrf */
 	struct tree changed_links; /* of ifindexes, since the last commit */
 	struct marks marks;
+	bool in_charge;
 	bool may_have_marks;
 	bool tables_stale;
 	bool rules_stale;
@@ -183,7 +184,7 @@ bool steering_add_vrf(struct steering *steering, uint16_t id, const char *name,
 		return false;
 	tree_insert(&steering->vrfs, vrf);
 	vrf_review(vrf, steering->config, &steering->changed_links);
-	if (apply_rules(steering, error))
+	if (!steering->in_charge || apply_rules(steering, error))
 		return true;
 	steering_remove_vrf(steering, id);
 	return false;
@@ -221,12 +222,39 @@ struct steering *steering_create(struct kernel *kernel, const struct config *con
 	};
 	kernel_observe(kernel, &steering->observer);
 	if (table_init(&steering->global, kernel, STEERING_TABLE, ifindex, &cause) &&
-	    (steering->netlink = netlink_open(NULL, NULL, &cause)) &&
-	    table_clear_leftovers(&steering->global, &cause) && apply_rules(steering, &cause))
+	    (steering->netlink = netlink_open(NULL, NULL, &cause)))
 		return steering;
 	error_set(error, "forwarding: cannot set up policy routing: %s", cause.text);
 	steering_destroy(steering);
 	return NULL;
+}
+
+static bool clear_leftovers(struct steering *steering, struct error *error)
+{
+	VEC(const struct table *) tables = { 0 };
+	const struct vrf *vrf;
+
+	VEC_PUSH(&tables, &steering->global);
+	TREE_FOREACH(vrf, &steering->vrfs)
+		VEC_PUSH(&tables, &vrf->table);
+
+	bool done = table_clear_leftovers(&steering->global, tables.items, tables.count, error);
+
+	VEC_FREE(&tables);
+	return done;
+}
+
+bool steering_take_over(struct steering *steering, struct error *error)
+{
+	struct error cause;
+
+	steering->in_charge = true;
+	if (apply_rules(steering, &cause)) {
+		steering_commit(steering);
+		if (clear_leftovers(steering, &cause))
+			return true;
+	}
+	return error_set(error, "forwarding: cannot set up policy routing: %s", cause.text);
 }
 
 void steering_destroy(struct steering *steering)

@@ -2,9 +2,9 @@
  * Steers IP packets into a backend's devices, by routing tables and rules of whence's own. Routes
  * that push no label are ordinary ones in the same tables.
  *
- * The main table is never changed. The routes into a device die with it, so if the daemon is
- * killed, global traffic follows the IGP's routes again, and a VRF's is refused. This borrows the
- * mirror and the config.
+ * The main table is never changed. The routes into a device die with it. If that is when the daemon
+ * is killed, global traffic follows the IGP's routes again, and a VRF's is refused. This borrows
+ * the mirror and the config.
  */
 #pragma once
 
@@ -14,12 +14,11 @@
 
 struct steering;
 
-/*
- * Clears what an earlier daemon left, so the caller must know that none is running here. NULL on
- * failure.
- */
+/* The caller must know that no other daemon is running here. NULL on failure. */
 struct steering *steering_create(struct kernel *kernel, const struct config *config,
 				 uint32_t ifindex, struct error *error);
+/* The first commit. Until then an earlier daemon's rules and routes stay, and then only ours. */
+bool steering_take_over(struct steering *steering, struct error *error);
 /* Removes the rules and the routes. Accepts NULL. */
 void steering_destroy(struct steering *steering);
 void steering_configure(struct steering *steering, const struct config *config);

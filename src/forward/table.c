@@ -510,7 +510,16 @@ static void note_leftover(void *context, const struct nlmsghdr *message)
 		VEC_PUSH(&leftovers->list, route);
 }
 
-bool table_clear_leftovers(struct table *table, struct error *error)
+static bool is_installed(const struct leftover *route, const struct table *const *all, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (all[i]->number == route->table)
+			return tree_find(&all[i]->installed, &route->prefix);
+	return false;
+}
+
+bool table_clear_leftovers(struct table *table, const struct table *const *all, size_t count,
+			   struct error *error)
 {
 	struct rtmsg header = { .rtm_protocol = STEERING_PROTOCOL };
 	struct leftovers leftovers = { 0 };
@@ -521,7 +530,8 @@ bool table_clear_leftovers(struct table *table, struct error *error)
 		read = netlink_ask(table->netlink, note_leftover, &leftovers, error);
 	} while (!read && errno == EINTR);
 	VEC_FOREACH(route, &leftovers.list)
-		request_removal(table, route->table, &route->prefix);
+		if (!is_installed(route, all, count))
+			request_removal(table, route->table, &route->prefix);
 	VEC_FREE(&leftovers.list);
 	return netlink_commit(table->netlink, error) && read;
 }

@@ -31,8 +31,9 @@ bool table_init(struct table *table, const struct kernel *kernel, uint32_t numbe
 		struct error *error);
 /* Removes its routes from the kernel. */
 void table_destroy(struct table *table);
-/* Removes what a killed daemon left, in any table. */
-bool table_clear_leftovers(struct table *table, struct error *error);
+/* Removes the routes of whence's, in any table of the kernel, that none of `all` has put there. */
+bool table_clear_leftovers(struct table *table, const struct table *const *all, size_t count,
+			   struct error *error);
 /* Takes the routes out of the kernel, for the next commit to put in this table. */
 void table_move(struct table *table, uint32_t number);
 

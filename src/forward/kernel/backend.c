@@ -272,14 +272,15 @@ static bool has_encapsulation(struct error *error)
 /* The pipeline proves that no other daemon runs here, before anything shared is touched. */
 static bool start_pipeline(struct split *split, struct event_base *loop, struct error *error)
 {
-	split->pipeline = software_backend.create(loop, split->kernel, split->config, error);
+	split->pipeline = software_create_behind(gate_map(split->gate), loop, split->kernel,
+						 split->config, error);
 	if (split->pipeline)
 		split->pipeline->ops = &software_backend;
 	return split->pipeline;
 }
 
-/* The table is read once changes to it are heard. What an earlier daemon left there goes. */
-static bool reconcile(struct split *split, struct event_base *loop, struct error *error)
+/* The table is read once changes to it are heard. */
+static bool read_table(struct split *split, struct event_base *loop, struct error *error)
 {
 	struct error cause;
 
@@ -288,16 +289,18 @@ static bool reconcile(struct split *split, struct event_base *loop, struct error
 	    !labels_read(split->labels, &cause))
 		return error_set(error, "forwarding: cannot read the kernel's labels: %s",
 				 cause.text);
-	labels_commit(split->labels);
 	return true;
 }
 
 static bool open_parts(struct split *split, struct event_base *loop, struct error *error)
 {
-	return has_mpls(error) && has_encapsulation(error) && (split->gate = gate_create(error)) &&
-	       start_pipeline(split, loop, error) &&
+	const struct kernel *former =
+		split->config->forwarding.restart.enabled ? split->kernel : NULL;
+
+	return has_mpls(error) && has_encapsulation(error) &&
+	       (split->gate = gate_create(former, error)) && start_pipeline(split, loop, error) &&
 	       (split->ports = ports_create(split->kernel, split->gate, error)) &&
-	       reconcile(split, loop, error);
+	       read_table(split, loop, error);
 }
 
 static struct backend *create(struct event_base *loop, struct kernel *kernel,
@@ -315,13 +318,27 @@ static struct backend *create(struct event_base *loop, struct kernel *kernel,
 		destroy(&split->backend);
 		return NULL;
 	}
-	ports_update(split->ports, config);
 	return &split->backend;
+}
+
+/* An earlier daemon's routes are replaced in place, and those that have no entry go. */
+static bool take_over(struct backend *backend, bool restored, struct error *error)
+{
+	struct split *split = split_of(backend);
+
+	if (!restored)
+		gate_reset(split->gate);
+	labels_commit(split->labels);
+	if (!PIPELINE(backend, take_over, restored, error))
+		return false;
+	ports_take_charge(split->ports, split->config);
+	return true;
 }
 
 const struct backend_ops kernel_backend = {
 	.name = "kernel",
 	.create = create,
+	.take_over = take_over,
 	.destroy = destroy,
 	.configure = configure,
 	.set_source_egress = set_source_egress,

@@ -1,35 +1,26 @@
 #include "forward/kernel/gate.h"
 
-#include <linux/bpf.h>
 #include <linux/if_packet.h>
-#include <linux/membarrier.h>
 #include <linux/pkt_cls.h>
 #include <linux/pkt_sched.h>
-#include <stdatomic.h>
 #include <sys/mman.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "forward/backend.h"
+#include "forward/bpf.h"
 #include "forward/software/ip.h"
+#include "forward/tc.h"
 
 #define FILTER_PRIORITY 7768
 #define FILTER_HANDLE 1
-#define MAX_DEPTH 16 /* a deeper stack is left to the pipeline */
-
-struct slot {
-	_Atomic uint32_t setting;
-	_Atomic uint32_t ends; /* Linux routes the payload, and would drop an LSP ping */
-	_Atomic uint64_t packets;
-	_Atomic uint64_t bytes;
-};
-
-#define SLOTS_SIZE ((LABEL_MAX + 1) * sizeof(struct slot))
+#define NAME "whence_gate" /* of the program and of its map */
+#define SLOTS_SIZE ((LABEL_MAX + 1) * sizeof(struct gate_slot))
 
 struct gate {
 	int map;
 	int program;
-	struct slot *slots; /* the map's memory, by label */
+	volatile struct gate_slot *slots; /* the map's memory, by label */
+	bool inherited;
 };
 
 /* The program is in BPF assembly, so that this backend needs neither clang nor libbpf. */
@@ -40,7 +31,7 @@ struct gate {
 #define LOAD(to, base, offset) INSTRUCTION(BPF_LDX | BPF_MEM, to, base, offset, 0)
 #define STORE(base, offset, from) INSTRUCTION(BPF_STX | BPF_MEM, base, from, offset, 0)
 #define COUNT(field, from) \
-	INSTRUCTION(BPF_STX | BPF_XADD | BPF_DW, SLOT, from, offsetof(struct slot, field), 0)
+	INSTRUCTION(BPF_STX | BPF_XADD | BPF_DW, SLOT, from, offsetof(struct gate_slot, field), 0)
 #define LOAD_MAP(to, fd) \
 	INSTRUCTION(BPF_LD | BPF_DW, to, BPF_PSEUDO_MAP_FD, 0, fd), INSTRUCTION(0, 0, 0, 0, 0)
 #define READ_ENTRY(offset) INSTRUCTION(BPF_LD | BPF_IND, 0, offset, 0, 0) /* into RESULT */
@@ -92,11 +83,6 @@ static size_t assemble(struct bpf_insn *code, size_t count)
 	return kept;
 }
 
-static int call_bpf(enum bpf_cmd command, union bpf_attr *request)
-{
-	return syscall(SYS_bpf, command, request, sizeof(*request));
-}
-
 /* NOLINTNEXTLINE(readability-function-size): it is one listing */
 static int load_program(int map)
 {
@@ -117,7 +103,7 @@ static int load_program(int map)
 		CALL(map_lookup_elem),
 		IF(RESULT, BPF_JEQ, 0, DONE),
 		COPY(SLOT, RESULT),
-		LOAD(FIRST, SLOT, offsetof(struct slot, setting)),
+		LOAD(FIRST, SLOT, offsetof(struct gate_slot, setting)),
 		IF(FIRST, BPF_JEQ, GATE_UNUSED, DONE),
 		IF(FIRST, BPF_JEQ, GATE_FOREIGN, TO_LINUX),
 		IF_ABOVE(LENGTH, FIRST, TO_PIPELINE),
@@ -130,7 +116,7 @@ static int load_program(int map)
 		PLACE(NEXT_LABEL),
 		APPLY(BPF_ADD, OFFSET, MPLS_ENTRY_SIZE),
 		IF(RESULT, BPF_JSET, mpls_entry(0, 0, true, 0), ORDINARY),
-		IF(OFFSET, BPF_JGE, ETH_HLEN + MAX_DEPTH * MPLS_ENTRY_SIZE, TO_PIPELINE),
+		IF(OFFSET, BPF_JGE, ETH_HLEN + GATE_MAX_DEPTH * MPLS_ENTRY_SIZE, TO_PIPELINE),
 		COPY(FIRST, OFFSET),
 		APPLY(BPF_ADD, FIRST, MPLS_ENTRY_SIZE),
 		IF_ABOVE(FIRST, LENGTH, TO_PIPELINE),
@@ -142,7 +128,7 @@ static int load_program(int map)
 		GO(NEXT_LABEL),
 
 		PLACE(ORDINARY),
-		LOAD(FIRST, SLOT, offsetof(struct slot, ends)),
+		LOAD(FIRST, SLOT, offsetof(struct gate_slot, ends)),
 		IF(FIRST, BPF_JEQ, 0, NO_PROBE),
 		IF(OFFSET, BPF_JGT, ETH_HLEN + MPLS_ENTRY_SIZE,
 		   TO_PIPELINE), /* an SFL may follow */
@@ -185,28 +171,81 @@ static int load_program(int map)
 	request.prog_type = BPF_PROG_TYPE_SCHED_CLS;
 	request.insn_cnt = assemble(code, ARRAY_SIZE(code));
 	request.insns = (uintptr_t)code;
+	memcpy(request.prog_name, NAME, sizeof(NAME));
 	request.license = (uintptr_t) "ISC";
-	return call_bpf(BPF_PROG_LOAD, &request);
+	return bpf_call(BPF_PROG_LOAD, &request);
 }
+
+static const struct bpf_map_info map_shape = {
+	.type = BPF_MAP_TYPE_ARRAY,
+	.key_size = sizeof(uint32_t),
+	.value_size = sizeof(struct gate_slot),
+	.max_entries = LABEL_MAX + 1,
+	.name = NAME,
+};
 
 static int create_map(void)
 {
 	union bpf_attr request;
 
 	memset(&request, 0, sizeof(request));
-	request.map_type = BPF_MAP_TYPE_ARRAY;
-	request.key_size = sizeof(uint32_t);
-	request.value_size = sizeof(struct slot);
-	request.max_entries = LABEL_MAX + 1;
+	request.map_type = map_shape.type;
+	request.key_size = map_shape.key_size;
+	request.value_size = map_shape.value_size;
+	request.max_entries = map_shape.max_entries;
 	request.map_flags = BPF_F_MMAPABLE;
-	return call_bpf(BPF_MAP_CREATE, &request);
+	memcpy(request.map_name, NAME, sizeof(NAME));
+	return bpf_call(BPF_MAP_CREATE, &request);
 }
 
-struct gate *gate_create(struct error *error)
+/* -1 where the link has no gate. */
+static int open_map_on(struct netlink *netlink, uint32_t ifindex)
+{
+	struct tc_filters filters;
+	int program = -1;
+
+	tc_list(netlink, ifindex, TC_H_MIN_INGRESS, &filters);
+	VEC_FOREACH(filter, &filters.list)
+		if (filter->program && program < 0)
+			program = bpf_open_program(filter->program, NAME);
+	VEC_FREE(&filters.list);
+	if (program < 0)
+		return -1;
+
+	int map = bpf_open_map_like(program, &map_shape);
+
+	close(program);
+	return map;
+}
+
+static int open_former_map(const struct kernel *kernel)
+{
+	struct error error;
+	struct netlink *netlink = netlink_open(NULL, NULL, &error);
+	const struct kernel_link *link;
+	int map = -1;
+
+	TREE_FOREACH(link, kernel_links(kernel))
+		if (netlink && map < 0)
+			map = open_map_on(netlink, link->ifindex);
+	netlink_close(netlink);
+	return map;
+}
+
+/* Linux has routes of its own for these, which lead nowhere useful. */
+static void keep_nulls_from_linux(struct gate *gate)
+{
+	gate_set(gate, LABEL_IPV4_EXPLICIT_NULL, GATE_PIPELINE);
+	gate_set(gate, LABEL_IPV6_EXPLICIT_NULL, GATE_PIPELINE);
+}
+
+struct gate *gate_create(const struct kernel *kernel, struct error *error)
 {
 	struct gate *gate = xmalloc(sizeof(*gate));
+	int former = kernel ? open_former_map(kernel) : -1;
 
-	*gate = (struct gate){ .map = create_map(), .program = -1, .slots = MAP_FAILED };
+	*gate = (struct gate){ former >= 0 ? former : create_map(), .program = -1,
+			       .slots = MAP_FAILED, .inherited = former >= 0 };
 	if (gate->map >= 0)
 		gate->program = load_program(gate->map);
 	if (gate->program >= 0)
@@ -218,10 +257,20 @@ struct gate *gate_create(struct error *error)
 		gate_destroy(gate);
 		return NULL;
 	}
-	/* Linux has routes of its own for these, which lead nowhere useful. */
-	gate_set(gate, LABEL_IPV4_EXPLICIT_NULL, GATE_PIPELINE);
-	gate_set(gate, LABEL_IPV6_EXPLICIT_NULL, GATE_PIPELINE);
+	keep_nulls_from_linux(gate);
 	return gate;
+}
+
+void gate_reset(struct gate *gate)
+{
+	if (gate->inherited)
+		memset((void *)gate->slots, 0, SLOTS_SIZE);
+	keep_nulls_from_linux(gate);
+}
+
+int gate_map(const struct gate *gate)
+{
+	return gate->map;
 }
 
 void gate_destroy(struct gate *gate)
@@ -229,7 +278,7 @@ void gate_destroy(struct gate *gate)
 	if (!gate)
 		return;
 	if (gate->slots != MAP_FAILED)
-		munmap(gate->slots, SLOTS_SIZE);
+		munmap((void *)gate->slots, SLOTS_SIZE);
 	if (gate->program >= 0)
 		close(gate->program);
 	if (gate->map >= 0)
@@ -286,12 +335,6 @@ void gate_set(struct gate *gate, uint32_t label, uint32_t setting)
 void gate_set_ends(struct gate *gate, uint32_t label, bool ends)
 {
 	gate->slots[label].ends = ends;
-}
-
-/* This waits for an RCU grace period, and a frame is received within one. */
-void gate_wait(void)
-{
-	syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0);
 }
 
 void gate_add_counter(const struct gate *gate, uint32_t label, struct forward_counter *counter)

@@ -9,19 +9,16 @@
 #pragma once
 
 #include "forward/forward.h"
+#include "forward/kernel/slot.h"
 #include "kernel/netlink.h"
-
-/* Any other setting is the size of the largest frame that Linux gets. */
-enum {
-	GATE_UNUSED,   /* the frame is left as it is */
-	GATE_PIPELINE, /* Linux gets none */
-	GATE_FOREIGN,  /* Linux gets all, for another program */
-};
 
 struct gate;
 
-/* NULL on failure. */
-struct gate *gate_create(struct error *error);
+/* With a mirror, it shares the map of an earlier daemon's gate on any link. NULL on failure. */
+struct gate *gate_create(const struct kernel *kernel, struct error *error);
+/* Forgets the settings and counts in such a map. */
+void gate_reset(struct gate *gate);
+int gate_map(const struct gate *gate);
 /* It goes on working on each link from which it was not detached. Accepts NULL. */
 void gate_destroy(struct gate *gate);
 
@@ -32,8 +29,6 @@ void gate_request_detach(struct netlink *netlink, uint32_t ifindex);
 void gate_set(struct gate *gate, uint32_t label, uint32_t setting);
 /* Where the label's LSP ends here, the pipeline gets its LSP pings. */
 void gate_set_ends(struct gate *gate, uint32_t label, bool ends);
-/* Returns once no frame is still on its way under an earlier setting. */
-void gate_wait(void);
 
 /* Adds what went to Linux. */
 void gate_add_counter(const struct gate *gate, uint32_t label, struct forward_counter *counter);

@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "base/log.h"
+#include "forward/bpf.h"
 #include "forward/kernel/express.h"
 #include "forward/steering.h"
 #include "forward/sysctl.h"
@@ -237,7 +238,7 @@ static void close_gates(struct labels *labels)
 		moving |= label->in_use;
 	}
 	if (moving)
-		gate_wait();
+		bpf_wait_for_frames();
 }
 
 static void send_routes(struct labels *labels)

@@ -90,6 +90,18 @@ void ports_update(struct ports *ports, const struct config *config)
 			open_port(ports, link);
 }
 
+void ports_take_charge(struct ports *ports, const struct config *config)
+{
+	const struct kernel_link *link;
+	struct error error;
+
+	TREE_FOREACH(link, kernel_links(ports->kernel))
+		if (link->ethernet && !is_wanted(config, link))
+			gate_request_detach(ports->netlink, link->ifindex);
+	netlink_commit(ports->netlink, &error);
+	ports_update(ports, config);
+}
+
 struct ports *ports_create(const struct kernel *kernel, const struct gate *gate,
 			   struct error *error)
 {

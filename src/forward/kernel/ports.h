@@ -14,5 +14,7 @@ struct ports *ports_create(const struct kernel *kernel, const struct gate *gate,
 /* Puts back what it changed. Accepts NULL. */
 void ports_destroy(struct ports *ports);
 
+/* As the next, and removes an earlier daemon's gate from each other link. */
+void ports_take_charge(struct ports *ports, const struct config *config);
 /* Follows the mirror and the config, and puts back what someone else changed. */
 void ports_update(struct ports *ports, const struct config *config);

@@ -15,11 +15,14 @@ struct tun;
 struct accelerator {
 	const struct accelerator_ops *ops;
 	struct tables *tables;
+	bool lasting; /* it goes on forwarding when the process is gone */
 };
 
 struct accelerator_ops {
-	/* Takes packets from the links. No other daemon is running by now. */
+	/* No other daemon is running by now. */
 	bool (*start)(struct accelerator *accelerator, struct error *error);
+	/* Takes packets from the links, in place of an earlier daemon's, whose counts it adds. */
+	bool (*take_over)(struct accelerator *accelerator, struct error *error);
 	/* Takes them from a VRF's device too, or the global table's, until that is closed. */
 	bool (*add_devices)(struct accelerator *accelerator, const struct tun *push,
 			    const struct tun *pop, struct error *error);

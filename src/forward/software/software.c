@@ -9,6 +9,7 @@
 #include "forward/software/watches.h"
 #include "forward/software/worker.h"
 #include "forward/steering.h"
+#include "forward/sysctl.h"
 #include "forward/xdp/xdp.h"
 
 /* Each second, the kernel is asked again for missing neighbours. This often, for all of them. */
@@ -164,12 +165,18 @@ static void close_devices(void *item)
 	free(devices);
 }
 
+static bool is_lasting(const struct software *software)
+{
+	return software->accelerator && software->accelerator->lasting;
+}
+
 /* NULL on failure. */
 static struct devices *open_devices(struct software *software, uint16_t vrf, struct error *error)
 {
 	struct devices *devices = xmalloc(sizeof(*devices));
 
 	*devices = (struct devices){ vrf, .push.fd = -1, .pop.fd = -1 };
+	devices->push.lasting = devices->pop.lasting = is_lasting(software);
 	if (!tun_open_push(&devices->push, vrf, software->netlink, error) ||
 	    !tun_open_pop(&devices->pop, vrf, software->netlink, error)) {
 		close_devices(devices);
@@ -356,6 +363,36 @@ static void clear_counters(struct backend *backend)
 	tables_clear_counters(&software->tables);
 }
 
+static void delete_former_devices(struct software *software)
+{
+	const struct kernel_link *link;
+
+	TREE_FOREACH(link, kernel_links(software->kernel)) {
+		uint16_t vrf = tun_vrf(link->name);
+
+		if (vrf && !tree_find(&software->devices, &vrf))
+			tun_delete(link->ifindex, software->netlink);
+	}
+}
+
+static bool take_over(struct backend *backend, bool restored, struct error *error)
+{
+	struct software *software = software_of(backend);
+	struct accelerator *accelerator = software->accelerator;
+
+	if ((accelerator && !accelerator->ops->take_over(accelerator, error)) ||
+	    !steering_take_over(software->steering, error))
+		return false;
+	delete_former_devices(software);
+	if (is_lasting(software) && !restored)
+		clear_counters(backend);
+	if (is_lasting(software) && sysctl_read("ipv4", "all", LINK_DOWN_SETTING) > 0)
+		log_warning("restart: no IPv4 packet will enter an LSP here while whenced is away; "
+			    "set net.ipv4.conf.all." LINK_DOWN_SETTING " to 0, and that of each "
+			    "link to 1");
+	return true;
+}
+
 /* The steering goes first, so that the worker can forward what is still queued. */
 static void destroy(struct backend *backend)
 {
@@ -400,7 +437,8 @@ static bool open_parts(struct software *software, struct event_base *loop,
 		      worker_start(software->ring, software->attachments, software->output, error)))
 		return false;
 	worker_attach(software->worker, &global->push, &global->pop);
-	xdp_clear_remains(kernel, software->netlink);
+	if (!is_lasting(software))
+		xdp_clear_remains(kernel, software->netlink);
 	return (!accelerator || accelerator->ops->start(accelerator, error)) &&
 	       accelerate_devices(software, global, error) &&
 	       (software->host = host_create(loop, kernel, config, TUN_POP, error)) &&
@@ -444,15 +482,29 @@ static struct backend *create_software(struct event_base *loop, struct kernel *k
 static struct backend *create_xdp(struct event_base *loop, struct kernel *kernel,
 				  const struct config *config, struct error *error)
 {
-	struct accelerator *accelerator = xdp_create(error);
+	struct accelerator *accelerator = config->forwarding.restart.enabled
+						  ? xdp_create_lasting(-1, error)
+						  : xdp_create(error);
 
 	return accelerator ? create(loop, kernel, config, accelerator, error) : NULL;
+}
+
+struct backend *software_create_behind(int gate, struct event_base *loop, struct kernel *kernel,
+				       const struct config *config, struct error *error)
+{
+	struct accelerator *accelerator = NULL;
+
+	if (config->forwarding.restart.enabled && !(accelerator = xdp_create_lasting(gate, error)))
+		log_warning("%s; so what Linux cannot forward stops while whenced is away",
+			    error->text);
+	return create(loop, kernel, config, accelerator, error);
 }
 
 /* clang-format off */
 #define BACKEND(backend_name, create_function) { \
 	.name = (backend_name), \
 	.create = (create_function), \
+	.take_over = take_over, \
 	.destroy = destroy, \
 	.configure = configure, \
 	.set_source_egress = set_source_egress, \

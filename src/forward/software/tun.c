@@ -1,5 +1,6 @@
 #include "forward/software/tun.h"
 
+#include <bsd/stdlib.h>
 #include <bsd/string.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -18,13 +19,11 @@
  */
 #define POP_ADDRESS 0x7f4d6801 /* 127.77.104.1 */
 
-static bool create(struct tun *tun, const char *stem, uint16_t vrf, struct error *error)
+static bool attach(struct tun *tun, struct error *error)
 {
-	struct ifreq request = { .ifr_flags = (short)(IFF_TUN | IFF_NO_PI | IFF_TUN_EXCL) };
+	struct ifreq request = { .ifr_flags = IFF_TUN | IFF_NO_PI };
 	const char *name = tun->name;
 
-	tun->vrf = vrf;
-	snprintf(tun->name, sizeof(tun->name), "%s%.0u", stem, vrf);
 	strlcpy(request.ifr_name, name, sizeof(request.ifr_name));
 	tun->fd = open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
 	if (tun->fd < 0)
@@ -41,6 +40,40 @@ static bool create(struct tun *tun, const char *stem, uint16_t vrf, struct error
 				 name);
 	return error_set(error, "forwarding: cannot create %s, which takes CAP_NET_ADMIN: %m",
 			 name);
+}
+
+static bool is_persistent(const struct tun *tun)
+{
+	struct ifreq request = { 0 };
+
+	return ioctl(tun->fd, TUNGETIFF, &request) == 0 && request.ifr_flags & IFF_PERSIST;
+}
+
+static bool create(struct tun *tun, const char *stem, uint16_t vrf, struct error *error)
+{
+	tun->vrf = vrf;
+	snprintf(tun->name, sizeof(tun->name), "%s%.0u", stem, vrf);
+	if (!attach(tun, error))
+		return false;
+	if (tun->lasting || !is_persistent(tun))
+		return true;
+	tun_close(tun);
+	return attach(tun, error);
+}
+
+/*
+ * With no daemon the device has no carrier, and its routes must still be used. Without an owner,
+ * any user could open it then.
+ */
+static bool make_lasting(const struct tun *tun, struct error *error)
+{
+	if (!tun->lasting)
+		return true;
+	sysctl_write("ipv4", tun->name, LINK_DOWN_SETTING, false);
+	sysctl_write("ipv6", tun->name, LINK_DOWN_SETTING, false);
+	return (ioctl(tun->fd, TUNSETOWNER, geteuid()) == 0 &&
+		ioctl(tun->fd, TUNSETPERSIST, true) == 0) ||
+	       error_set(error, "forwarding: cannot make %s persistent: %m", tun->name);
 }
 
 /* The device has a queue of its own, and a second in front of it would only cost time. */
@@ -67,7 +100,8 @@ static bool bring_up(const struct tun *tun, uint32_t queue_length, struct netlin
 	/* These three are refinements, which a kernel or a container may lack. */
 	sysctl_write("ipv6", name, "addr_gen_mode", IN6_ADDR_GEN_MODE_NONE);
 	sysctl_write("ipv6", name, "disable_ipv6", false);
-	request_no_queue(tun, netlink);
+	if (!is_persistent(tun))
+		request_no_queue(tun, netlink);
 	netlink_commit(netlink, &cause);
 
 	struct nlmsghdr *request =
@@ -81,15 +115,14 @@ static bool bring_up(const struct tun *tun, uint32_t queue_length, struct netlin
 
 bool tun_open_push(struct tun *tun, uint16_t vrf, struct netlink *netlink, struct error *error)
 {
-	return create(tun, TUN_PUSH, vrf, error) && bring_up(tun, TUN_QUEUE_LENGTH, netlink, error);
+	return create(tun, TUN_PUSH, vrf, error) &&
+	       bring_up(tun, TUN_QUEUE_LENGTH, netlink, error) && make_lasting(tun, error);
 }
 
-bool tun_open_pop(struct tun *tun, uint16_t vrf, struct netlink *netlink, struct error *error)
+static bool let_packets_in(const struct tun *tun, struct netlink *netlink, struct error *error)
 {
-	if (!create(tun, TUN_POP, vrf, error) || !bring_up(tun, 1, netlink, error))
-		return false;
 	/* A VRF has no route back to the core routers whose ICMP errors come through it. */
-	if (vrf)
+	if (tun->vrf)
 		sysctl_write("ipv4", tun->name, "rp_filter", 0);
 
 	struct ifaddrmsg header = {
@@ -100,18 +133,45 @@ bool tun_open_pop(struct tun *tun, uint16_t vrf, struct netlink *netlink, struct
 	};
 	struct error cause;
 
-	mnl_attr_put_u32(
-		netlink_request(netlink, RTM_NEWADDR, NLM_F_CREATE, &header, sizeof(header)),
-		IFA_LOCAL, htonl(POP_ADDRESS));
+	mnl_attr_put_u32(netlink_request(netlink, RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE,
+					 &header, sizeof(header)),
+			 IFA_LOCAL, htonl(POP_ADDRESS));
 	return netlink_commit(netlink, &cause) ||
 	       error_set(error, "forwarding: cannot give %s its address: %s", tun->name,
 			 cause.text);
 }
 
+bool tun_open_pop(struct tun *tun, uint16_t vrf, struct netlink *netlink, struct error *error)
+{
+	return create(tun, TUN_POP, vrf, error) && bring_up(tun, 1, netlink, error) &&
+	       let_packets_in(tun, netlink, error) && make_lasting(tun, error);
+}
+
 void tun_close(struct tun *tun)
 {
-	if (tun->fd >= 0)
-		close(tun->fd);
+	if (tun->fd < 0)
+		return;
+	ioctl(tun->fd, TUNSETPERSIST, false);
+	close(tun->fd);
+	tun->fd = -1;
+}
+
+uint16_t tun_vrf(const char *name)
+{
+	const char *stem = strncmp(name, TUN_PUSH, strlen(TUN_PUSH)) ? TUN_POP : TUN_PUSH;
+
+	if (strncmp(name, stem, strlen(stem)) != 0)
+		return 0;
+	return strtonum(name + strlen(stem), 1, UINT16_MAX, NULL);
+}
+
+void tun_delete(uint32_t ifindex, struct netlink *netlink)
+{
+	struct ifinfomsg header = { .ifi_index = ifindex };
+	struct error error;
+
+	netlink_request(netlink, RTM_DELLINK, 0, &header, sizeof(header));
+	netlink_commit(netlink, &error);
 }
 
 static void read_overflows(void *count, const struct nlmsghdr *message)

@@ -8,6 +8,11 @@ struct accelerator *xdp_create(struct error *error)
 	return NULL;
 }
 
+struct accelerator *xdp_create_lasting(UNUSED int gate, struct error *error)
+{
+	return xdp_create(error);
+}
+
 void xdp_clear_remains(UNUSED const struct kernel *kernel, UNUSED struct netlink *netlink)
 {
 }

@@ -5,6 +5,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "forward/bpf.h"
+
 static size_t chunk_size(const struct chunks *chunks)
 {
 	return (size_t)chunks->value_size * chunks->value_count;
@@ -23,17 +25,47 @@ int chunks_create_map(uint32_t value_size, uint32_t value_count)
 			      value_count, &options);
 }
 
+static void *map_chunk(const struct chunks *chunks, int fd)
+{
+	void *memory = mmap(NULL, chunk_size(chunks), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+
+	return memory == MAP_FAILED ? NULL : memory;
+}
+
 static void *make_chunk(const struct chunks *chunks, uint32_t number)
 {
 	int fd = chunks_create_map(chunks->value_size, chunks->value_count);
-	void *memory = MAP_FAILED;
+	void *memory = NULL;
 
 	if (fd < 0)
 		return NULL;
 	if (bpf_map_update_elem(chunks->fd, &number, &fd, BPF_ANY) == 0)
-		memory = mmap(NULL, chunk_size(chunks), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+		memory = map_chunk(chunks, fd);
 	close(fd);
-	return memory == MAP_FAILED ? NULL : memory;
+	return memory;
+}
+
+static void *open_chunk(const struct chunks *chunks, uint32_t number)
+{
+	struct bpf_map_info info;
+	void *memory = NULL;
+	uint32_t id;
+	int fd = bpf_map_lookup_elem(chunks->fd, &number, &id) ? -1 : bpf_map_get_fd_by_id(id);
+
+	if (fd < 0)
+		return NULL;
+	memset(&info, 0, sizeof(info));
+	if (bpf_describe(fd, &info, sizeof(info)) && info.value_size == chunks->value_size &&
+	    info.max_entries == chunks->value_count)
+		memory = map_chunk(chunks, fd);
+	close(fd);
+	return memory;
+}
+
+void chunks_map_existing(struct chunks *chunks)
+{
+	for (uint32_t number = 0; number < chunks->limit; number++)
+		VEC_PUSH(&chunks->mapped, open_chunk(chunks, number));
 }
 
 void *chunks_need(struct chunks *chunks, uint32_t number)

@@ -6,46 +6,54 @@
 
 #define BATCH 1024
 
+struct chunks counts_chunks(int fd, size_t cpus)
+{
+	return (struct chunks){ fd, COUNTER_CHUNKS, sizeof(struct counter_chunk),
+				.value_count = cpus + 1 };
+}
+
 void counts_init(struct counts *counts, const struct programs *programs, size_t cpus)
 {
 	counts->programs = programs;
 	counts->cpus = cpus;
-	counts->chunks = (struct chunks){ bpf_map__fd(programs->maps.counters), COUNTER_CHUNKS,
-					  sizeof(struct counter_chunk), .value_count = cpus };
+	counts->chunks = counts_chunks(bpf_map__fd(programs->maps.counters), cpus);
 	tree_init(&counts->removed_labels, sizeof(uint32_t));
 }
 
 void counts_destroy(struct counts *counts)
 {
 	chunks_destroy(&counts->chunks);
-	for (size_t i = 0; i < COUNTER_CHUNKS; i++)
-		free(counts->zeroes[i]);
 	tree_clear(&counts->removed_labels, free);
 }
 
-static struct xdp_counter total(const struct counts *counts, uint32_t number)
+static struct xdp_counter total(const struct chunks *chunks, uint32_t number)
 {
-	const volatile struct counter_chunk *chunks =
-		chunks_find(&counts->chunks, number / COUNTER_CHUNK_SIZE);
+	const volatile struct counter_chunk *copies =
+		chunks_find(chunks, number / COUNTER_CHUNK_SIZE);
 	struct xdp_counter sum = { 0 };
 
-	for (size_t cpu = 0; chunks && cpu < counts->cpus; cpu++) {
-		sum.packets += chunks[cpu].counters[number % COUNTER_CHUNK_SIZE].packets;
-		sum.bytes += chunks[cpu].counters[number % COUNTER_CHUNK_SIZE].bytes;
+	for (size_t i = 0; copies && i < chunks->value_count; i++) {
+		sum.packets += copies[i].counters[number % COUNTER_CHUNK_SIZE].packets;
+		sum.bytes += copies[i].counters[number % COUNTER_CHUNK_SIZE].bytes;
 	}
 	return sum;
 }
 
+static void adjust(struct counts *counts, uint32_t number, struct xdp_counter change)
+{
+	struct counter_chunk *copies = chunks_find(&counts->chunks, number / COUNTER_CHUNK_SIZE);
+
+	if (!copies)
+		return;
+	copies[counts->cpus].counters[number % COUNTER_CHUNK_SIZE].packets += change.packets;
+	copies[counts->cpus].counters[number % COUNTER_CHUNK_SIZE].bytes += change.bytes;
+}
+
 static void clear_row(struct counts *counts, uint32_t number)
 {
-	struct counter_chunk **zeroes = &counts->zeroes[number / COUNTER_CHUNK_SIZE];
-	struct xdp_counter sum = total(counts, number);
+	struct xdp_counter sum = total(&counts->chunks, number);
 
-	if (!sum.packets)
-		return;
-	if (!*zeroes)
-		*zeroes = xcalloc(1, sizeof(**zeroes));
-	(*zeroes)->counters[number % COUNTER_CHUNK_SIZE] = sum;
+	adjust(counts, number, (struct xdp_counter){ -sum.packets, -sum.bytes });
 }
 
 bool counts_start_row(struct counts *counts, uint32_t number)
@@ -56,13 +64,16 @@ bool counts_start_row(struct counts *counts, uint32_t number)
 
 void counts_add_row(const struct counts *counts, uint32_t number, struct forward_counter *counter)
 {
-	const struct counter_chunk *zeroes = counts->zeroes[number / COUNTER_CHUNK_SIZE];
-	struct xdp_counter sum = total(counts, number), zero = { 0 };
+	struct xdp_counter sum = total(&counts->chunks, number);
 
-	if (zeroes)
-		zero = zeroes->counters[number % COUNTER_CHUNK_SIZE];
-	counter->packets += sum.packets - zero.packets;
-	counter->bytes += sum.bytes - zero.bytes;
+	counter->packets += sum.packets;
+	counter->bytes += sum.bytes;
+}
+
+void counts_carry(struct counts *counts, uint32_t number, const struct chunks *former,
+		  uint32_t former_number)
+{
+	adjust(counts, number, total(former, former_number));
 }
 
 static struct forward_source_count sum_source(const struct source_key *key,
@@ -166,6 +177,7 @@ void counts_clear(struct counts *counts)
 		for (size_t i = 0; i < COUNTER_CHUNK_SIZE && chunks_find(&counts->chunks, chunk);
 		     i++)
 			clear_row(counts, chunk * COUNTER_CHUNK_SIZE + i);
+	counts->programs->bss->globals.cleared = counts->reported;
 	delete_sources(counts, counts->programs->maps.ended, NULL);
 	delete_sources(counts, counts->programs->maps.passed, NULL);
 }

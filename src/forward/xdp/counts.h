@@ -11,18 +11,21 @@ struct counts {
 	const struct programs *programs;
 	size_t cpus;
 	struct chunks chunks;
-	/* A write of ours could lose a race with a CPU's, so clearing only notes where it was. */
-	struct counter_chunk *zeroes[COUNTER_CHUNKS];
 	struct xdp_drops reported;
 	struct tree removed_labels; /* of uint32_t, whose sources are still in the map */
 };
 
+/* The counters of rows in a map, with none of them mapped yet. */
+struct chunks counts_chunks(int fd, size_t cpus);
 void counts_init(struct counts *counts, const struct programs *programs, size_t cpus);
 void counts_destroy(struct counts *counts);
 
 /* Starts a new row's counter at zero. False, with errno, if the kernel has no memory for it. */
 bool counts_start_row(struct counts *counts, uint32_t number);
 void counts_add_row(const struct counts *counts, uint32_t number, struct forward_counter *counter);
+/* Adds to a row's counter one of an earlier daemon's. */
+void counts_carry(struct counts *counts, uint32_t number, const struct chunks *former,
+		  uint32_t former_number);
 
 /* The label's counters by source go at the next commit. */
 void counts_forget_label(struct counts *counts, uint32_t label);

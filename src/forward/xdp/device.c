@@ -1,6 +1,7 @@
 #include "forward/xdp/device.h"
 
 #include <bsd/string.h>
+#include <errno.h>
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
 #include <linux/veth.h>
@@ -82,7 +83,7 @@ bool device_create_pair(struct netlink *netlink, struct error *error)
 	struct error cause;
 
 	request_pair(netlink);
-	if (!netlink_commit(netlink, &cause))
+	if (!netlink_commit(netlink, &cause) && errno != EEXIST)
 		return error_set(error, "forwarding: cannot create %s: %s; load the veth module",
 				 DEVICE_FEED, cause.text);
 	/* Segmentation offload goes with this. */

@@ -6,6 +6,7 @@
 #define DEVICE_FEED "whence-feed"
 #define DEVICE_FED "whence-xdp"
 
+/* One that an earlier daemon left is used as it is. */
 bool device_create_pair(struct netlink *netlink, struct error *error);
 void device_delete_pair(struct netlink *netlink);
 

@@ -3,9 +3,11 @@
 #include <errno.h>
 #include <linux/pkt_sched.h>
 
+#include "forward/bpf.h"
+#include "forward/tc.h"
+
 /* It comes first, as no other filter should see a frame that is already on its way out. */
 #define PRIORITY 1
-#define HANDLE 0x7768
 
 static struct bpf_tc_hook hook_of(uint32_t ifindex, enum bpf_tc_attach_point point)
 {
@@ -14,28 +16,21 @@ static struct bpf_tc_hook hook_of(uint32_t ifindex, enum bpf_tc_attach_point poi
 	return hook;
 }
 
-static bool remove_program(uint32_t ifindex, enum bpf_tc_attach_point point)
+static void remove_program(const struct filter *filter, uint32_t handle)
 {
-	LIBBPF_OPTS(bpf_tc_opts, options, .handle = HANDLE, .priority = PRIORITY);
-	struct bpf_tc_hook hook = hook_of(ifindex, point);
+	LIBBPF_OPTS(bpf_tc_opts, options, .handle = handle, .priority = PRIORITY);
+	struct bpf_tc_hook hook = hook_of(filter->ifindex, filter->point);
 
-	return bpf_tc_detach(&hook, &options) == 0;
-}
-
-static void note_filter(void *found, UNUSED const struct nlmsghdr *message)
-{
-	*(bool *)found = true;
+	bpf_tc_detach(&hook, &options);
 }
 
 static bool may_have_filters(uint32_t ifindex, uint32_t side, struct netlink *netlink)
 {
-	struct tcmsg header = { .tcm_ifindex = ifindex,
-				.tcm_parent = TC_H_MAKE(TC_H_CLSACT, side) };
-	struct error error;
-	bool found = false;
+	struct tc_filters filters;
+	bool may = !tc_list(netlink, ifindex, side, &filters) || filters.list.count;
 
-	netlink_request(netlink, RTM_GETTFILTER, NLM_F_DUMP, &header, sizeof(header));
-	return !netlink_ask(netlink, note_filter, &found, &error) || found;
+	VEC_FREE(&filters.list);
+	return may;
 }
 
 static void remove_unused_queue(uint32_t ifindex, struct netlink *netlink)
@@ -47,17 +42,26 @@ static void remove_unused_queue(uint32_t ifindex, struct netlink *netlink)
 		bpf_tc_hook_destroy(&hook);
 }
 
+static uint32_t id_of(const struct bpf_program *program)
+{
+	struct bpf_prog_info info;
+
+	memset(&info, 0, sizeof(info));
+	bpf_describe(bpf_program__fd(program), &info, sizeof(info));
+	return info.id;
+}
+
 bool filter_attach(struct filter *filter, uint32_t ifindex, enum bpf_tc_attach_point point,
 		   const struct bpf_program *program)
 {
-	LIBBPF_OPTS(bpf_tc_opts, options, .prog_fd = bpf_program__fd(program), .handle = HANDLE,
-		    .priority = PRIORITY, .flags = BPF_TC_F_REPLACE);
+	LIBBPF_OPTS(bpf_tc_opts, options, .prog_fd = bpf_program__fd(program),
+		    .handle = id_of(program), .priority = PRIORITY, .flags = BPF_TC_F_REPLACE);
 	struct bpf_tc_hook hook = hook_of(ifindex, point);
 	int code = bpf_tc_hook_create(&hook);
 
 	if (code && code != -EEXIST)
 		return false;
-	*filter = (struct filter){ ifindex, point, .owns_queue = !code };
+	*filter = (struct filter){ ifindex, point, options.handle, .owns_queue = !code };
 	return bpf_tc_attach(&hook, &options) == 0;
 }
 
@@ -65,14 +69,24 @@ void filter_detach(struct filter *filter, struct netlink *netlink)
 {
 	if (!filter->ifindex)
 		return;
-	remove_program(filter->ifindex, filter->point);
+	if (filter->handle)
+		remove_program(filter, filter->handle);
 	if (filter->owns_queue)
 		remove_unused_queue(filter->ifindex, netlink);
 	filter->ifindex = 0;
 }
 
-void filter_clear(uint32_t ifindex, struct netlink *netlink)
+void filter_clear_former(struct filter *filter, struct netlink *netlink)
 {
-	if (remove_program(ifindex, BPF_TC_INGRESS))
-		remove_unused_queue(ifindex, netlink);
+	uint32_t side = filter->point == BPF_TC_INGRESS ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS;
+	struct tc_filters filters;
+
+	tc_list(netlink, filter->ifindex, side, &filters);
+	VEC_FOREACH(each, &filters.list) {
+		if (!each->program || each->priority != PRIORITY || each->handle == filter->handle)
+			continue;
+		remove_program(filter, each->handle);
+		filter->owns_queue = true;
+	}
+	VEC_FREE(&filters.list);
 }

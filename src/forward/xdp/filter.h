@@ -1,4 +1,7 @@
-/* A BPF program as a tc filter on an interface. Unlike an XDP link, it outlives the process. */
+/*
+ * A BPF program as a tc filter on an interface. Unlike an XDP link, it outlives the process. Its
+ * handle is the program's ID, so an earlier daemon's stays beside it, for the frames on their way.
+ */
 #pragma once
 
 #include <bpf/libbpf.h>
@@ -8,6 +11,7 @@
 struct filter {
 	uint32_t ifindex; /* 0 unless it is attached */
 	enum bpf_tc_attach_point point;
+	uint32_t handle;
 	bool owns_queue; /* the clsact qdisc is there only for us */
 };
 
@@ -15,5 +19,5 @@ struct filter {
 bool filter_attach(struct filter *filter, uint32_t ifindex, enum bpf_tc_attach_point point,
 		   const struct bpf_program *program);
 void filter_detach(struct filter *filter, struct netlink *netlink);
-/* Removes what a killed daemon may have left where frames come in. */
-void filter_clear(uint32_t ifindex, struct netlink *netlink);
+/* Removes the filters that earlier daemons left in its place, and inherits their qdisc. */
+void filter_clear_former(struct filter *filter, struct netlink *netlink);

@@ -8,6 +8,7 @@ libwhenced_a_SOURCES += \
 	src/forward/xdp/counts.c src/forward/xdp/counts.h \
 	src/forward/xdp/device.c src/forward/xdp/device.h \
 	src/forward/xdp/filter.c src/forward/xdp/filter.h \
+	src/forward/xdp/former.c src/forward/xdp/former.h \
 	src/forward/xdp/hook.c src/forward/xdp/hook.h \
 	src/forward/xdp/maps.h \
 	src/forward/xdp/ports.c src/forward/xdp/ports.h \
@@ -24,7 +25,7 @@ CLEANFILES += $(BPF_STEM).skeleton $(BPF_STEM).bpf.o $(BPF_STEM).linked.o
 
 # Linking leaves out the DWARF, and keeps the BTF that the verifier needs.
 $(BPF_STEM).skeleton: $(BPF_STEM).bpf.c src/forward/xdp/target.bpf.h \
-		src/forward/xdp/maps.h lib/mpls.h $(PIPELINE_FILES)
+		src/forward/xdp/maps.h src/forward/kernel/slot.h lib/mpls.h $(PIPELINE_FILES)
 	$(AM_V_GEN)$(MKDIR_P) $(@D)
 	$(AM_V_at)$(CLANG) $(BPF_FLAGS) $(WERROR) -c -o $(BPF_STEM).bpf.o \
 		$(top_srcdir)/$(BPF_STEM).bpf.c

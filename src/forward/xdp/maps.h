@@ -2,6 +2,7 @@
 /* The layout of what the daemon and the BPF programs share. */
 #pragma once
 
+#include "forward/kernel/slot.h"
 #include "forward/pipeline/target.h"
 
 /*
@@ -22,7 +23,10 @@ struct row_header {
 	__u32 words;   /* with the header */
 };
 
-/* Counters come in chunks too, each with a copy for every CPU. */
+/*
+ * Counters come in chunks too, each with a copy for every CPU and a last one for the daemon, whose
+ * writes could lose a race with a CPU's. A count is their sum, which may wrap.
+ */
 #define COUNTER_CHUNK_SIZE 8192
 #define COUNTER_CHUNKS (TABLE_COUNTED * PIPELINE_ROWS / COUNTER_CHUNK_SIZE)
 
@@ -40,16 +44,22 @@ static inline __u32 counter_number(enum pipeline_table table, __u32 index)
 	return table * PIPELINE_ROWS + index;
 }
 
+struct xdp_drops {
+	__u64 packets[DROP_COUNT];
+};
+
 struct xdp_globals {
 	struct pipeline_settings settings;
 	__u8 cookie[ETH_ALEN] __attribute__((aligned(2))); /* a secret, which marks a stamp */
 	__u32 feed;	  /* the veth that steered packets go into */
 	__u32 fed;	  /* and its peer */
 	bool kernel_mpls; /* so a label that we do not know may be the kernel's */
+	bool has_gate;	  /* it serves the kernel backend */
 	bool bypass;	  /* the maps are incomplete, so the daemon must forward everything */
 	__u64 boot_time;  /* the time of day, less the monotonic clock, in nanoseconds */
 	__u64 lost_samples;
-	__u32 pops[65536]; /* by VRF, the TUN device for what leaves an LSP */
+	struct xdp_drops cleared; /* how many there were then, for the next daemon */
+	__u32 pops[65536];	  /* by VRF, the TUN device for what leaves an LSP */
 	__u32 directories[TABLE_COUNT][PIPELINE_PAGE_ROWS];
 };
 
@@ -79,10 +89,6 @@ struct source_key {
 struct late_count {
 	struct source_key key;
 	__u32 bytes;
-};
-
-struct xdp_drops {
-	__u64 packets[DROP_COUNT];
 };
 
 /* For each verdict, what one CPU may hand to the daemon. */

@@ -1,8 +1,10 @@
 #include "forward/xdp/ports.h"
 
 #include <bpf/bpf.h>
+#include <linux/if_link.h>
 
 #include "base/log.h"
+#include "forward/bpf.h"
 #include "forward/xdp/device.h"
 #include "forward/xdp/hook.h"
 
@@ -16,6 +18,8 @@ struct ports {
 	const struct programs *programs;
 	const struct tables *tables;
 	struct netlink *netlink;
+	bool lasting;
+	bool has_former; /* an earlier daemon left its pair, and perhaps its hooks */
 	struct tree ports;
 	struct hook fed;
 	uint64_t overflows;
@@ -40,35 +44,14 @@ static void remove_port(struct ports *ports, struct port *port)
 	free(tree_remove(&ports->ports, &port->ifindex));
 }
 
-static bool add_port(struct ports *ports, const struct kernel_link *link, struct error *error)
+static bool publish(struct ports *ports, struct port *port, const struct kernel_link *link,
+		    struct error *error)
 {
-	struct port *port = xcalloc(1, sizeof(*port));
-
-	port->ifindex = link->ifindex;
-	tree_insert(&ports->ports, port);
-	if (!hook_attach(&port->hook, ports->programs, link->ifindex, link->name, ports->netlink,
-			 error))
-		return false;
-	log_info("forwarding: %s: XDP in %s mode", link->name,
-		 port->hook.native ? "native" : "generic");
-	return true;
-}
-
-static bool follow_link(struct ports *ports, const struct kernel_link *link, struct error *error)
-{
-	const struct interface *interface = labelled_interface(ports, link->ifindex);
 	struct xdp_link now;
-
-	if (!interface)
-		return true;
-	if (!tree_find(&ports->ports, &link->ifindex) && !add_port(ports, link, error))
-		return false;
-
-	struct port *port = tree_find(&ports->ports, &link->ifindex);
 
 	memset(&now, 0, sizeof(now));
 	memcpy(now.mac, link->mac, ETH_ALEN);
-	now.pipeline = interface->pipeline;
+	now.pipeline = labelled_interface(ports, link->ifindex)->pipeline;
 	now.direct = port->hook.direct;
 	now.mtu = link->mtu;
 	if (!memcmp((char *)&now, (char *)&port->published, sizeof(now)))
@@ -79,6 +62,30 @@ static bool follow_link(struct ports *ports, const struct kernel_link *link, str
 	error_set(error, "forwarding: cannot tell XDP of %s: %m", link->name);
 	bpf_map_delete_elem(links_fd(ports), &link->ifindex);
 	return false;
+}
+
+/* The program knows the link before it sees a frame from there. */
+static bool add_port(struct ports *ports, const struct kernel_link *link, struct error *error)
+{
+	struct hook_place place = { link->ifindex, link->name, ports->lasting };
+	struct port *port = xcalloc(1, sizeof(*port));
+
+	port->ifindex = link->ifindex;
+	tree_insert(&ports->ports, port);
+	if (!publish(ports, port, link, error) ||
+	    !hook_attach(&port->hook, ports->programs, place, ports->netlink, error))
+		return false;
+	log_info("forwarding: %s: XDP in %s mode", link->name,
+		 port->hook.mode == XDP_FLAGS_DRV_MODE ? "native" : "generic");
+	return true;
+}
+
+static bool follow_link(struct ports *ports, const struct kernel_link *link, struct error *error)
+{
+	if (!labelled_interface(ports, link->ifindex))
+		return true;
+	return (tree_find(&ports->ports, &link->ifindex) || add_port(ports, link, error)) &&
+	       publish(ports, tree_find(&ports->ports, &link->ifindex), link, error);
 }
 
 void ports_follow_links(struct ports *ports)
@@ -99,12 +106,12 @@ static bool open_feed(struct ports *ports, struct error *error)
 {
 	struct xdp_globals *globals = &ports->programs->bss->globals;
 
+	ports->has_former = if_nametoindex(DEVICE_FEED);
 	if (!device_create_pair(ports->netlink, error))
 		return false;
 	globals->feed = if_nametoindex(DEVICE_FEED);
 	globals->fed = if_nametoindex(DEVICE_FED);
-	return hook_attach(&ports->fed, ports->programs, globals->fed, DEVICE_FED, ports->netlink,
-			   error);
+	return true;
 }
 
 bool ports_add_inlet(struct ports *ports, const struct tun *push, struct error *error)
@@ -112,11 +119,12 @@ bool ports_add_inlet(struct ports *ports, const struct tun *push, struct error *
 	int fd = bpf_map__fd(ports->programs->maps.inlets);
 	struct filter filter;
 
-	if (bpf_map_update_elem(fd, &push->ifindex, &(uint32_t){ push->vrf }, BPF_ANY) == 0 &&
-	    filter_attach(&filter, push->ifindex, BPF_TC_EGRESS,
-			  ports->programs->progs.whence_feed))
-		return true;
-	return error_set(error, "forwarding: cannot add a tc filter to %s: %m", push->name);
+	if (bpf_map_update_elem(fd, &push->ifindex, &(uint32_t){ push->vrf }, BPF_ANY) != 0 ||
+	    !filter_attach(&filter, push->ifindex, BPF_TC_EGRESS,
+			   ports->programs->progs.whence_feed))
+		return error_set(error, "forwarding: cannot add a tc filter to %s: %m", push->name);
+	filter_clear_former(&filter, ports->netlink);
+	return true;
 }
 
 void ports_remove_inlet(struct ports *ports, const struct tun *push)
@@ -134,7 +142,36 @@ static bool open_links(struct ports *ports, struct error *error)
 	return true;
 }
 
-struct ports *ports_open(const struct programs *programs, const struct tables *tables,
+static void clear_former_hooks(struct ports *ports)
+{
+	const struct kernel_link *link;
+
+	bpf_wait_for_frames();
+	TREE_FOREACH(link, kernel_links(ports->tables->kernel)) {
+		struct port *port = tree_find(&ports->ports, &link->ifindex);
+		struct hook *hook = port ? &port->hook : NULL;
+
+		if (link->ifindex == ports->fed.filter.ifindex)
+			hook = &ports->fed;
+		hook_clear_former(hook, link->ifindex, ports->netlink);
+	}
+}
+
+bool ports_take_over(struct ports *ports, bool lenient, struct error *error)
+{
+	struct hook_place fed = { ports->programs->bss->globals.fed, DEVICE_FED, ports->lasting };
+	bool hooked = hook_attach(&ports->fed, ports->programs, fed, ports->netlink, error);
+
+	if (hooked && lenient)
+		ports_follow_links(ports);
+	else if (hooked)
+		hooked = open_links(ports, error);
+	if (ports->has_former)
+		clear_former_hooks(ports);
+	return hooked;
+}
+
+struct ports *ports_open(const struct programs *programs, const struct tables *tables, bool lasting,
 			 struct error *error)
 {
 	struct netlink *netlink = netlink_open(NULL, NULL, error);
@@ -144,9 +181,9 @@ struct ports *ports_open(const struct programs *programs, const struct tables *t
 
 	struct ports *ports = xcalloc(1, sizeof(*ports));
 
-	*ports = (struct ports){ programs, tables, netlink, .fed.link_fd = -1 };
+	*ports = (struct ports){ programs, tables, netlink, .lasting = lasting };
 	tree_init(&ports->ports, sizeof(uint32_t));
-	if (open_feed(ports, error) && open_links(ports, error))
+	if (open_feed(ports, error))
 		return ports;
 	ports_close(ports);
 	return NULL;

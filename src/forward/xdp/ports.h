@@ -7,9 +7,14 @@
 
 struct ports;
 
-/* NULL if any interface cannot be hooked. */
-struct ports *ports_open(const struct programs *programs, const struct tables *tables,
+/* Makes the veth pair, but hooks nothing. NULL on failure. */
+struct ports *ports_open(const struct programs *programs, const struct tables *tables, bool lasting,
 			 struct error *error);
+/*
+ * Hooks each interface, and removes what an earlier daemon left. If one of the links cannot be
+ * hooked this fails, unless it is `lenient`.
+ */
+bool ports_take_over(struct ports *ports, bool lenient, struct error *error);
 /* Accepts NULL. */
 void ports_close(struct ports *ports);
 

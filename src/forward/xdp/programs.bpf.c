@@ -133,13 +133,35 @@ PIPELINE_INLINE int act(struct xdp_md *frame, struct scratch *scratch, __u32 ver
 	return send(frame, scratch, direct);
 }
 
+/* The gate gives Linux most such frames, and the daemon's thread the rest. */
+PIPELINE_STEP(is_for_gate)
+{
+	__u32 entry;
+
+	if (!load_label(packet, 0, &entry))
+		return false;
+
+	const volatile struct gate_slot *slot = lookup(&gate, mpls_label(entry));
+
+	if (!slot || slot->setting <= GATE_FOREIGN)
+		return slot && slot->setting == GATE_FOREIGN;
+	if (mpls_tc(entry) || mpls_ttl(entry) <= 1)
+		return false;
+	for (__u32 depth = 1; !mpls_bottom(entry); depth++)
+		if (slot->ends || depth == GATE_MAX_DEPTH || !load_label(packet, depth, &entry) ||
+		    !label_is_unreserved(mpls_label(entry)))
+			return false;
+	return true;
+}
+
 PIPELINE_INLINE int take_labelled(struct xdp_md *frame, const struct ethhdr *header,
 				  struct scratch *scratch)
 {
 	const struct xdp_link *link = lookup(&links, frame->ingress_ifindex);
 
 	if (!link || globals.bypass || !same_address(header->h_dest, link->mac) ||
-	    !copy_in(frame, &scratch->packet))
+	    !copy_in(frame, &scratch->packet) ||
+	    (globals.has_gate && is_for_gate(&scratch->packet, &scratch->state)))
 		return XDP_PASS;
 	/* Only the daemon can learn how its sender wanted it segmented. */
 	if (scratch->packet.length > ETH_HLEN + link->mtu)

@@ -21,7 +21,7 @@ static void vouch_for_alignment(struct programs *programs)
 /* The shape of a chunk of counters depends on the machine, and is given by an example. */
 static bool load(struct programs *programs, size_t cpus)
 {
-	int fd = chunks_create_map(sizeof(struct counter_chunk), cpus);
+	int fd = chunks_create_map(sizeof(struct counter_chunk), cpus + 1);
 	bool loaded = fd >= 0 && bpf_map__set_inner_map_fd(programs->maps.counters, fd) == 0 &&
 		      programs__load(programs) == 0;
 
@@ -30,7 +30,7 @@ static bool load(struct programs *programs, size_t cpus)
 	return loaded;
 }
 
-struct programs *programs_load(size_t cpus, struct error *error)
+struct programs *programs_open(struct error *error)
 {
 	programs_quieten();
 
@@ -38,14 +38,28 @@ struct programs *programs_load(size_t cpus, struct error *error)
 
 	if (programs)
 		vouch_for_alignment(programs);
-	if (programs && load(programs, cpus))
-		return programs;
-	if (errno == EPERM)
-		error_set(error, "forwarding: loading BPF takes CAP_BPF, CAP_PERFMON and "
-				 "CAP_NET_ADMIN, outside any user namespace");
 	else
-		error_set(error, "forwarding: the kernel refused the BPF programs: %m; they need "
-				 "Linux 6.1 with CONFIG_BPF_SYSCALL");
-	programs__destroy(programs);
-	return NULL;
+		error_set(error, "forwarding: cannot open the BPF programs: %m");
+	return programs;
+}
+
+bool programs_load(struct programs *programs, size_t cpus, int gate, struct error *error)
+{
+	if ((gate < 0 || bpf_map__reuse_fd(programs->maps.gate, gate) == 0) && load(programs, cpus))
+		return true;
+	if (errno == EPERM)
+		return error_set(error, "forwarding: loading BPF takes CAP_BPF, CAP_PERFMON and "
+					"CAP_NET_ADMIN, outside any user namespace");
+	return error_set(error, "forwarding: the kernel refused the BPF programs: %m; they need "
+				"Linux 6.1 with CONFIG_BPF_SYSCALL");
+}
+
+struct prefix_key programs_prefix_key(uint16_t vrf, const struct prefix *prefix)
+{
+	struct prefix_key key = { .bits = PREFIX_KEY_FIXED_BITS + prefix->length,
+				  .vrf = vrf,
+				  .version = prefix->addr.family == AF_INET ? 4 : 6 };
+
+	memcpy(key.address, prefix->addr.bytes, sizeof(key.address));
+	return key;
 }

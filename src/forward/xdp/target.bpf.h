@@ -63,6 +63,7 @@ ended SEC(".maps");
 MAP(PERCPU_HASH, struct source_key, struct xdp_counter, 65536, BPF_F_NO_PREALLOC)
 passed SEC(".maps");
 MAP(HASH, __u32, struct watch, 65536, BPF_F_NO_PREALLOC) watches SEC(".maps");
+MAP(ARRAY, __u32, struct gate_slot, 1, 0) gate SEC(".maps"); /* or the kernel backend's */
 MAP(PERCPU_ARRAY, __u32, struct xdp_drops, 1, 0) drops SEC(".maps");
 MAP(PERCPU_ARRAY, __u32, struct scratch, 1, 0) scratches SEC(".maps");
 

@@ -5,10 +5,12 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "forward/bpf.h"
 #include "forward/xdp/arena.h"
 #include "forward/xdp/counts.h"
 #include "forward/xdp/device.h"
-#include "forward/xdp/filter.h"
+#include "forward/xdp/former.h"
+#include "forward/xdp/hook.h"
 #include "forward/xdp/ports.h"
 
 #define PREFIX_BATCH 4096
@@ -21,6 +23,7 @@ struct xdp {
 	struct counts counts;
 	uint64_t lost_samples; /* that are already reported */
 	struct ports *ports;   /* once it has started */
+	struct former *former; /* or NULL */
 
 	/* Prefixes to add or, where there are no indices, to remove. */
 	VEC(struct prefix_key) keys;
@@ -78,14 +81,10 @@ static void set_prefix(struct accelerator *accelerator, uint16_t vrf, const stru
 		       const uint32_t *index)
 {
 	struct xdp *xdp = xdp_of(accelerator);
-	struct prefix_key key = { .bits = PREFIX_KEY_FIXED_BITS + prefix->length,
-				  .vrf = vrf,
-				  .version = prefix->addr.family == AF_INET ? 4 : 6 };
 
-	memcpy(key.address, prefix->addr.bytes, sizeof(key.address));
 	if (xdp->keys.count == PREFIX_BATCH || !index != !xdp->indices.count)
 		send_prefixes(xdp);
-	VEC_PUSH(&xdp->keys, key);
+	VEC_PUSH(&xdp->keys, programs_prefix_key(vrf, prefix));
 	if (index)
 		VEC_PUSH(&xdp->indices, *index);
 }
@@ -200,14 +199,29 @@ static bool start(struct accelerator *accelerator, struct error *error)
 	struct xdp *xdp = xdp_of(accelerator);
 
 	tick(accelerator);
-	xdp->ports = ports_open(xdp->programs, accelerator->tables, error);
+	xdp->ports = ports_open(xdp->programs, accelerator->tables, accelerator->lasting, error);
 	return xdp->ports;
+}
+
+static bool take_over(struct accelerator *accelerator, struct error *error)
+{
+	struct xdp *xdp = xdp_of(accelerator);
+
+	commit(accelerator);
+	if (!ports_take_over(xdp->ports, xdp->globals->has_gate, error))
+		return false;
+	if (xdp->former)
+		former_carry_counts(xdp->former, &xdp->counts, accelerator->tables);
+	former_close(xdp->former);
+	xdp->former = NULL;
+	return true;
 }
 
 static void destroy(struct accelerator *accelerator)
 {
 	struct xdp *xdp = xdp_of(accelerator);
 
+	former_close(xdp->former);
 	ports_close(xdp->ports);
 	counts_destroy(&xdp->counts);
 	arena_destroy(&xdp->arena);
@@ -219,6 +233,7 @@ static void destroy(struct accelerator *accelerator)
 
 static const struct accelerator_ops xdp_ops = {
 	.start = start,
+	.take_over = take_over,
 	.add_devices = add_devices,
 	.remove_devices = remove_devices,
 	.destroy = destroy,
@@ -237,30 +252,53 @@ static const struct accelerator_ops xdp_ops = {
 	.clear_counters = clear_counters,
 };
 
-struct accelerator *xdp_create(struct error *error)
+static bool load(struct xdp *xdp, int gate, struct error *error)
 {
 	int cpus = libbpf_num_possible_cpus();
 
-	if (cpus < 0) {
-		error_set(error, "forwarding: cannot count the CPUs: %m; mount /sys");
-		return NULL;
-	}
-
-	struct programs *programs = programs_load(cpus, error);
-
-	if (!programs)
-		return NULL;
-
-	struct xdp *xdp = xcalloc(1, sizeof(*xdp));
-
-	xdp->accelerator.ops = &xdp_ops;
-	xdp->programs = programs;
-	xdp->globals = &programs->bss->globals;
+	if (cpus < 0)
+		return error_set(error, "forwarding: cannot count the CPUs: %m; mount /sys");
+	if (!(xdp->programs = programs_open(error)))
+		return false;
+	if (xdp->accelerator.lasting)
+		xdp->former = former_open(xdp->programs, cpus);
+	if (!programs_load(xdp->programs, cpus, gate, error))
+		return false;
+	xdp->globals = &xdp->programs->bss->globals;
+	xdp->globals->has_gate = gate >= 0;
 	arc4random_buf(xdp->globals->cookie, ETH_ALEN);
 	xdp->globals->cookie[0] = 2; /* unicast, and locally administered */
-	arena_init(&xdp->arena, bpf_map__fd(programs->maps.arena), xdp->globals);
-	counts_init(&xdp->counts, programs, cpus);
-	return &xdp->accelerator;
+	arena_init(&xdp->arena, bpf_map__fd(xdp->programs->maps.arena), xdp->globals);
+	counts_init(&xdp->counts, xdp->programs, cpus);
+	return true;
+}
+
+static struct accelerator *create(bool lasting, int gate, struct error *error)
+{
+	struct xdp *xdp = xcalloc(1, sizeof(*xdp));
+
+	xdp->accelerator = (struct accelerator){ &xdp_ops, .lasting = lasting };
+	if (load(xdp, gate, error))
+		return &xdp->accelerator;
+	former_close(xdp->former);
+	programs__destroy(xdp->programs);
+	free(xdp);
+	return NULL;
+}
+
+struct accelerator *xdp_create(struct error *error)
+{
+	return create(false, -1, error);
+}
+
+/* Without the privilege, the next daemon would take these hooks for another program's. */
+struct accelerator *xdp_create_lasting(int gate, struct error *error)
+{
+	if (bpf_may_open())
+		return create(true, gate, error);
+	error_set(error, "forwarding: with graceful-restart, XDP takes CAP_SYS_ADMIN at the start, "
+			 "outside any user namespace");
+	return NULL;
 }
 
 void xdp_clear_remains(const struct kernel *kernel, struct netlink *netlink)
@@ -271,7 +309,7 @@ void xdp_clear_remains(const struct kernel *kernel, struct netlink *netlink)
 		return;
 	programs_quieten();
 	TREE_FOREACH(link, kernel_links(kernel))
-		filter_clear(link->ifindex, netlink);
+		hook_clear_former(NULL, link->ifindex, netlink);
 	device_delete_pair(netlink);
 }
 
