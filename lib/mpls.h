@@ -14,6 +14,7 @@ enum {
 	LABEL_GAL = 13,		     /* RFC 5586: an associated channel header follows */
 	LABEL_EXTENSION = 15, /* RFC 7274: the next label is an extended special-purpose one */
 	LABEL_FIRST_UNRESERVED = 16,
+	LABEL_FLOW_INDICATOR = 18, /* an extended one (RFC 9714) */
 	LABEL_MAX = 0xfffff,
 	LABEL_NONE = LABEL_MAX + 1, /* never on the wire */
 };

@@ -23,6 +23,7 @@ EXTRA_DIST += \
 	tests/topology/capture.py \
 	tests/topology/command.py \
 	tests/topology/conftest.py \
+	tests/topology/flow_id.py \
 	tests/topology/forwarding.py \
 	tests/topology/guest.py \
 	tests/topology/harness.py \
@@ -41,6 +42,7 @@ EXTRA_DIST += \
 	tests/topology/test_config.py \
 	tests/topology/test_control.py \
 	tests/topology/test_demo.py \
+	tests/topology/test_flow_id.py \
 	tests/topology/test_forwarding.py \
 	tests/topology/test_forwarding_host.py \
 	tests/topology/test_forwarding_icmp.py \

@@ -83,7 +83,8 @@ static capability_set choose_capabilities(const struct bgp_peer *peer, const str
 		.sl_session = peer->config->sl_session,
 		.own = capabilities_originated(peer->bgp->config),
 		.best_path = dest->routes->path->capabilities,
-		.paths_in_use = bgp_dest_capabilities(dest),
+		.paths_in_use =
+			capabilities_relayed(peer->bgp->config, bgp_dest_capabilities(dest)),
 	});
 }
 

@@ -41,7 +41,7 @@ capability_set bgp_dest_capabilities(const struct bgp_dest *dest)
 		return best->next_hop->capabilities;
 	for (const struct bgp_route *route = dest->routes; route && route->in_use;
 	     route = route->next)
-		set &= route->path->capabilities;
+		set = capabilities_and(set, route->path->capabilities);
 	return set;
 }
 

@@ -45,12 +45,12 @@ struct bgp_path {
 	const struct bgp_attrs *attrs;	/* NULL for a rejected one */
 	const struct bgp_labels *stack; /* NULL unless there are several labels */
 	uint64_t distinguisher;		/* of the VPN route, in an imported one */
-	uint8_t kind;			/* enum bgp_path_kind */
-	uint8_t rejection;		/* enum bgp_rejection */
+	uint8_t kind : 4;		/* enum bgp_path_kind */
+	uint8_t rejection : 4;		/* enum bgp_rejection */
 
 	/* bgp_path_get() works out the rest. */
-	capability_set capabilities;
 	uint8_t audience; /* a bit for each enum bgp_peer_kind that its communities allow */
+	capability_set capabilities;
 	struct bgp_rank rank;
 	struct lsr_nexthop *next_hop; /* NULL where none needs to be resolved */
 };

@@ -3,6 +3,7 @@
 /* Each capability's flag in the capability community. */
 static const uint8_t community_flags[CAPABILITY_COUNT] = {
 	[CAPABILITY_SOURCE_LABEL] = 0x80,
+	[CAPABILITY_FLOW_ID] = 0x40,
 };
 
 /* The layout that both communities share, after their type and subtype. */
@@ -75,6 +76,9 @@ capability_set bgp_capabilities_read(const struct config *config, const struct b
 		for (int i = 0; i < CAPABILITY_COUNT; i++)
 			if (signal.value >> 8 & community_flags[i])
 				set |= CAPABILITY_BIT(i);
+		if (signal.value >> 8 & community_flags[CAPABILITY_FLOW_ID] &&
+		    !capabilities_depth(set))
+			set |= capability_flow_id(signal.value);
 	}
 	return set;
 }
@@ -101,7 +105,8 @@ void bgp_capabilities_write(const struct config *config, struct bgp_attrs *attrs
 			flags |= community_flags[i];
 	if (flags && uses_community(config, attrs))
 		signal_add(attrs, *subtype,
-			   (struct signal){ addr_to_u32(&attrs->next_hop), flags << 8 });
+			   (struct signal){ addr_to_u32(&attrs->next_hop),
+					    flags << 8 | capabilities_depth(capabilities) });
 }
 
 void bgp_signals_strip(const struct config *config, struct bgp_attrs *attrs)

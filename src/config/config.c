@@ -14,7 +14,7 @@ static const struct config_section *const sections[] = {
 	&config_ldp_section,	     &config_vrf_section,	  &config_bgp_policy_section,
 	&config_bgp_section,	     &config_ospf_section,	  &config_source_route_section,
 	&config_pseudowire_section,  &config_metrics_section,	  &config_lsp_ping_section,
-	&config_measurement_section, &config_export_section,
+	&config_measurement_section, &config_flow_id_section,	  &config_export_section,
 };
 
 static bool read_sections(struct config *config, const char *name, struct error *error)
@@ -40,6 +40,8 @@ static struct config *parse(const char *name, const void *bytes, size_t size,
 	tree_init(&config->source_routes, CONFIG_NAME_SIZE);
 	tree_init(&config->ldp.domain_labels, sizeof(struct prefix));
 	tree_init(&config->measurement.flows, CONFIG_NAME_SIZE);
+	tree_init(&config->flow_id.flows, CONFIG_NAME_SIZE);
+	tree_init(&config->flow_id.egresses, sizeof(struct prefix));
 	tree_init(&config->vrfs, IF_NAMESIZE);
 	tree_init(&config->source_label.policies, sizeof(struct prefix));
 	tree_init(&config->bgp.networks, sizeof(struct prefix));

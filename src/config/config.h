@@ -12,6 +12,7 @@
 
 #include "config/bgp.h"
 #include "config/export.h"
+#include "config/flow_id.h"
 #include "config/measurement.h"
 #include "config/pseudowire.h"
 #include "config/source_route.h"
@@ -79,6 +80,7 @@ struct config_code_points {
 	uint32_t source_label_indicator;
 	uint16_t ldp_slc_tlv;
 	uint16_t ldp_si_tlv;
+	uint16_t ldp_flc_tlv;
 	uint8_t ldp_address_element;
 	uint16_t ldp_address_capability;
 	uint32_t ldp_conflict_status;
@@ -221,6 +223,7 @@ struct config {
 	struct config_bgp bgp;
 	struct config_lsp_ping lsp_ping;
 	struct config_measurement measurement;
+	struct config_flow_id flow_id;
 	struct config_metrics metrics;
 	struct config_export export;
 	struct config_controller controller;

@@ -49,6 +49,7 @@ static bool read_forwarding(struct config *config, const struct lyd_node *router
 		.source_label_indicator = node_number(router, "code-points/source-label-indicator"),
 		.ldp_slc_tlv = node_number(router, "code-points/ldp-slc-tlv"),
 		.ldp_si_tlv = node_number(router, "code-points/ldp-si-tlv"),
+		.ldp_flc_tlv = node_number(router, "code-points/ldp-flc-tlv"),
 		.bgp_slc_attribute = node_number(router, "code-points/bgp-slc-attribute"),
 		.bgp_si_community = node_number(router, "code-points/bgp-si-community"),
 		.bgp_capability_community =

@@ -4,8 +4,8 @@ libwhenced_a_SOURCES += \
 	src/config/config.c src/config/config.h \
 	src/config/diagnose.c src/config/diagnose.h \
 	src/config/document.c src/config/document.h \
-	src/config/flow_id.h \
 	src/config/export.c src/config/export.h \
+	src/config/flow_id.c src/config/flow_id.h \
 	src/config/forwarding.c \
 	src/config/key_chain.c src/config/key_chain.h \
 	src/config/ldp.c \
@@ -37,6 +37,7 @@ ROUTER_YANG = \
 	yang/whence.yang \
 	yang/whence-bgp.yang \
 	yang/whence-export.yang \
+	yang/whence-flow-id.yang \
 	yang/whence-forwarding.yang \
 	yang/whence-ldp.yang \
 	yang/whence-measurement.yang \

@@ -27,6 +27,7 @@ extern const struct config_section config_bgp_policy_section;
 extern const struct config_section config_bgp_section;
 extern const struct config_section config_lsp_ping_section;
 extern const struct config_section config_measurement_section;
+extern const struct config_section config_flow_id_section;
 extern const struct config_section config_metrics_section;
 
 /* Finds the interface, or adds it. */

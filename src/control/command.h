@@ -65,6 +65,7 @@ struct command {
 extern const struct command bgp_commands[];
 extern const struct command daemon_commands[];
 extern const struct command explain_commands[];
+extern const struct command flow_commands[];
 extern const struct command forwarding_commands[];
 extern const struct command ldp_commands[];
 extern const struct command ldp_discovery_commands[];

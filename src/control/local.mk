@@ -19,6 +19,7 @@ libwhenced_a_SOURCES += \
 	src/control/views/entry.h \
 	src/control/views/explain.c \
 	src/control/views/export.c \
+	src/control/views/flows.c \
 	src/control/views/forwarding.c \
 	src/control/views/ldp.c \
 	src/control/views/ldp_discovery.c \

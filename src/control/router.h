@@ -21,6 +21,7 @@ struct router {
 	struct agent *agent;
 	struct oam *oam;
 	struct measure *measure;
+	struct inband *inband;
 
 	msec_t started_at;
 	uint32_t reloads;	   /* attempts, refused ones included */

@@ -13,6 +13,8 @@
 /* The mark of a labelled frame that Linux forwards, and that the pipeline must leave alone. */
 #define KERNEL_FRAME_MARK 0x77670000
 
+struct tables;
+
 struct backend {
 	const struct backend_ops *ops;
 };
@@ -28,6 +30,7 @@ struct backend_ops {
 	bool (*take_over)(struct backend *backend, bool restored, struct error *error);
 	void (*destroy)(struct backend *backend);
 	void (*configure)(struct backend *backend, const struct config *config);
+	struct tables *(*tables)(struct backend *backend);
 	void (*set_source_egress)(struct backend *backend, bool capable);
 	void (*set_label)(struct backend *backend, uint32_t label,
 			  const struct forward_entry *entry);
@@ -70,3 +73,5 @@ struct backend_ops {
 struct forward *forward_wrap(struct backend *backend);
 /* Has it tell the keeper, which it borrows, of each change. */
 void forward_keep(struct forward *forward, struct keeper *keeper);
+/* The pipeline's tables, or NULL where there is no pipeline. */
+struct tables *forward_tables(struct forward *forward);

@@ -40,10 +40,14 @@ static const struct forward_drop_count drop_reasons[DROP_COUNT] = {
 			       "A source label ended here, and this router is not its egress" },
 	[DROP_BAD_SOURCE_LABEL] = { "bad-source-label",
 				    "An SLI with no source label in 16..65535 under it" },
+	[DROP_FLOW_NOT_CAPABLE] = { "flow-id-not-capable", "A Flow-ID label ended here, and "
+							   "measurement is not configured" },
+	[DROP_BAD_FLOW_ID] = { "bad-flow-id",
+			       "A Flow-ID indicator with no unreserved label under it" },
 	[DROP_BOUNDARY_IN] = { "boundary-in",
-			       "An SLI or a domain-wide label came in at a boundary" },
-	[DROP_BOUNDARY_OUT] = { "boundary-out",
-				"An SLI or a domain-wide label was to leave at a boundary" },
+			       "An SLI, a Flow-ID or a domain-wide label came in at a boundary" },
+	[DROP_BOUNDARY_OUT] = { "boundary-out", "An SLI, a Flow-ID or a domain-wide label was to "
+						"leave at a boundary" },
 	[DROP_TOO_BIG] = { "too-big", "Larger than the MTU, and not to be fragmented" },
 	[DROP_LINK_DOWN] = { "link-down", "The outgoing interface is down, gone or not Ethernet" },
 	[DROP_NO_NEIGHBOUR] = { "no-neighbor", "The next hop did not answer ARP or ND in time" },
@@ -218,6 +222,12 @@ const char *forward_backend_name(const struct forward *forward)
 	return forward->backend->ops->name;
 }
 
+struct tables *forward_tables(struct forward *forward)
+{
+	return forward->backend->ops->tables ? forward->backend->ops->tables(forward->backend)
+					     : NULL;
+}
+
 void forward_set_source_egress(struct forward *forward, bool capable)
 {
 	if (forward->backend->ops->set_source_egress)
@@ -227,7 +237,7 @@ void forward_set_source_egress(struct forward *forward, bool capable)
 bool forward_entry_pushes(const struct forward_entry *entry)
 {
 	for (size_t i = 0; entry && i < entry->path_count + entry->backup_count; i++)
-		if (entry->paths[i].depth)
+		if (forward_path_room(&entry->paths[i]))
 			return true;
 	return false;
 }

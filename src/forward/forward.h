@@ -12,6 +12,7 @@
 #include <stdint.h>
 
 #include "config/config.h"
+#include "forward/pipeline/flow.h"
 #include "forward/pipeline/watch.h"
 #include "kernel/kernel.h"
 #include "lib/error.h"
@@ -39,10 +40,18 @@ struct forward_label {
 	uint16_t meter;	   /* that overrides all this and counts the packet, or 0 */
 };
 
+/* Where the packets of a measured flow get Flow-ID labels. A place is a count of labels above. */
+struct flow_places {
+	uint32_t all;	 /* a bit for each */
+	uint8_t service; /* the one for the service's ID, or 0. The rest are for the transport's */
+	uint8_t readable_depth; /* that they were chosen for */
+};
+
 struct forward_path {
 	struct nexthop via;
 	uint8_t depth;
 	struct forward_label labels[FORWARD_MAX_DEPTH]; /* the top one first; never implicit null */
+	struct flow_places flow_places;
 };
 
 enum forward_action {
@@ -148,7 +157,13 @@ typedef void forward_listener(void *context, const struct forward_arrival *arriv
 struct forward;
 struct keeper;
 
-/* Whether any path of the entry, which may be NULL, pushes a label. */
+/* The most labels that the path pushes on any packet. */
+static inline unsigned forward_path_room(const struct forward_path *path)
+{
+	return path->depth + __builtin_popcount(path->flow_places.all) * FLOW_ID_LABELS;
+}
+
+/* Whether any path of the entry, which may be NULL, can push a label. */
 bool forward_entry_pushes(const struct forward_entry *entry);
 
 /* Starts the backend that the config names. It borrows the loop and the mirror. NULL on failure. */

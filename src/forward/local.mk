@@ -1,6 +1,8 @@
 PIPELINE_FILES = \
 	src/forward/pipeline/circuit.h \
 	src/forward/pipeline/drop.h \
+	src/forward/pipeline/flow.h \
+	src/forward/pipeline/flow_id.h \
 	src/forward/pipeline/watch.h \
 	src/forward/pipeline/pipeline.h \
 	src/forward/pipeline/rewrite.h \
@@ -11,6 +13,7 @@ libwhenced_a_SOURCES += \
 	src/forward/address.c src/forward/address.h \
 	src/forward/backend.h \
 	src/forward/bpf.c src/forward/bpf.h \
+	src/forward/flows.c src/forward/flows.h \
 	src/forward/forward.c src/forward/forward.h \
 	src/forward/host.c src/forward/host.h \
 	src/forward/inject.c src/forward/inject.h \
@@ -33,6 +36,7 @@ libwhenced_a_SOURCES += \
 	src/forward/software/drops.h \
 	src/forward/software/icmp.c src/forward/software/icmp.h \
 	src/forward/software/ip.c src/forward/software/ip.h \
+	src/forward/software/ledger.h \
 	src/forward/software/output.c src/forward/software/output.h \
 	src/forward/software/packet.c src/forward/software/packet.h \
 	src/forward/software/ring.c src/forward/software/ring.h \

@@ -412,8 +412,9 @@ static struct wanted *make_wanted(struct table *table, const struct prefix *pref
 	for (size_t i = 0; i < entry->path_count; i++) {
 		const struct forward_path *path = &entry->paths[i];
 
-		outlets[i] = (struct outlet){ .ifindex = path->via.ifindex,
-					      .stack_size = path->depth * MPLS_ENTRY_SIZE };
+		outlets[i] =
+			(struct outlet){ .ifindex = path->via.ifindex,
+					 .stack_size = forward_path_room(path) * MPLS_ENTRY_SIZE };
 		if (!wanted.steered)
 			outlets[i].gateway = path->via.gateway;
 	}

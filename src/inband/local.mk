@@ -1,2 +1,6 @@
 libwhenced_a_SOURCES += \
-	src/inband/inband.h
+	src/inband/blocks.c src/inband/blocks.h \
+	src/inband/flows.c src/inband/flows.h \
+	src/inband/inband.c src/inband/inband.h \
+	src/inband/points.c src/inband/points.h \
+	src/inband/state.h

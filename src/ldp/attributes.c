@@ -14,10 +14,13 @@ struct decoding {
 	struct writer unknown;
 };
 
+/* These TLVs are empty. FLC has one of its own, with the readable depth. */
+#define EMPTY_TLV_COUNT CAPABILITY_FLOW_ID
+
 static uint16_t capability_tlv(const struct config_code_points *code_points,
 			       enum capability capability)
 {
-	const uint16_t types[CAPABILITY_COUNT] = {
+	const uint16_t types[EMPTY_TLV_COUNT] = {
 		[CAPABILITY_SOURCE_LABEL] = code_points->ldp_slc_tlv,
 		[CAPABILITY_ENTROPY_LABEL] = LDP_TLV_ENTROPY_CAPABILITY,
 	};
@@ -69,11 +72,16 @@ static enum ldp_status decode_tlv(struct ldp_tlv *tlv, void *context)
 {
 	struct decoding *decoding = context;
 
-	for (int i = 0; i < CAPABILITY_COUNT; i++) {
+	for (int i = 0; i < EMPTY_TLV_COUNT; i++) {
 		if (tlv->type != capability_tlv(decoding->code_points, i))
 			continue;
 		if (!tlv->value.left)
 			decoding->parts.capabilities |= CAPABILITY_BIT(i);
+		return ldp_tlv_ignore(tlv);
+	}
+	if (tlv->type == decoding->code_points->ldp_flc_tlv) {
+		if (tlv->value.left == 1 && !capabilities_depth(decoding->parts.capabilities))
+			decoding->parts.capabilities |= capability_flow_id(read_u8(&tlv->value));
 		return ldp_tlv_ignore(tlv);
 	}
 	if (tlv->type == decoding->code_points->ldp_si_tlv) {
@@ -107,7 +115,7 @@ static void write_within(struct writer *out, size_t *room, uint16_t type, struct
 	if (LDP_TLV_HEADER_SIZE + value.left > *room)
 		return;
 	*room -= LDP_TLV_HEADER_SIZE + value.left;
-	ldp_tlv_write(out, TRANSITIVE | type, value);
+	ldp_tlv_write(out, type, value);
 }
 
 void ldp_attributes_write(const struct ldp *ldp, struct writer *out,
@@ -115,17 +123,22 @@ void ldp_attributes_write(const struct ldp *ldp, struct writer *out,
 {
 	const struct config_code_points *code_points = &ldp->config->code_points;
 	struct ldp_attribute_parts parts = ldp_attributes_parts(attributes, ALL_CAPABILITIES);
+	uint8_t depth = capabilities_depth(parts.capabilities);
 	size_t entries;
 	struct ldp_tlv tlv;
 
-	for (int i = 0; i < CAPABILITY_COUNT; i++)
+	for (int i = 0; i < EMPTY_TLV_COUNT; i++)
 		if (parts.capabilities & CAPABILITY_BIT(i))
-			write_within(out, &room, capability_tlv(code_points, i),
+			write_within(out, &room, TRANSITIVE | capability_tlv(code_points, i),
 				     reader_of(NULL, 0));
+	/* A router that passed this on unread would hide its own readable depth. */
+	if (parts.capabilities & CAPABILITY_BIT(CAPABILITY_FLOW_ID))
+		write_within(out, &room, LDP_U_BIT | code_points->ldp_flc_tlv,
+			     reader_of(&depth, 1));
 	entries = MIN(parts.sources.left, room - LDP_TLV_HEADER_SIZE) / LDP_SOURCE_ENTRY_SIZE;
 	if (entries)
-		write_within(out, &room, code_points->ldp_si_tlv,
+		write_within(out, &room, TRANSITIVE | code_points->ldp_si_tlv,
 			     read_view(&parts.sources, entries * LDP_SOURCE_ENTRY_SIZE));
 	while (parts.unknown.left && ldp_tlv_read(&parts.unknown, &tlv))
-		write_within(out, &room, tlv.type, tlv.value);
+		write_within(out, &room, TRANSITIVE | tlv.type, tlv.value);
 }

@@ -100,6 +100,7 @@ void ldp_configure(struct ldp *ldp, const struct config *config, msec_t now)
 		close_sessions(ldp, "the router ID changed");
 	if (config->code_points.ldp_slc_tlv != old->code_points.ldp_slc_tlv ||
 	    config->code_points.ldp_si_tlv != old->code_points.ldp_si_tlv ||
+	    config->code_points.ldp_flc_tlv != old->code_points.ldp_flc_tlv ||
 	    config->code_points.ldp_address_element != old->code_points.ldp_address_element ||
 	    config->code_points.ldp_address_capability != old->code_points.ldp_address_capability)
 		close_sessions(ldp, "the code points changed");

@@ -204,6 +204,7 @@ bool ldp_path_find(struct ldp *ldp, const struct ldp_fec *fec, struct ldp_path *
 	} else if (!follow_longest_match(&search)) {
 		return false;
 	}
-	path->parts.capabilities = verdict_held(&search.lsp->verdict);
+	path->parts.capabilities =
+		capabilities_relayed(ldp->config, verdict_held(&search.lsp->verdict));
 	return true;
 }

@@ -10,6 +10,11 @@ static bool pops_entropy_labels(const struct config *config)
 	return config->entropy_label.egress;
 }
 
+static bool pops_flow_ids(const struct config *config)
+{
+	return config->flow_id.enabled;
+}
+
 static const struct {
 	const char *name;
 	bool (*originated)(const struct config *config);
@@ -17,11 +22,18 @@ static const struct {
 } table[CAPABILITY_COUNT] = {
 	[CAPABILITY_SOURCE_LABEL] = { "SLC", pops_source_labels, true },
 	[CAPABILITY_ENTROPY_LABEL] = { "ELC", pops_entropy_labels, false },
+	[CAPABILITY_FLOW_ID] = { "FLC", pops_flow_ids, true },
 };
 
 const char *capability_name(enum capability capability)
 {
 	return table[capability].name;
+}
+
+static capability_set with_depth(capability_set set, uint8_t depth)
+{
+	set &= ~DEPTH_BITS;
+	return set & CAPABILITY_BIT(CAPABILITY_FLOW_ID) ? set | capability_flow_id(depth) : set;
 }
 
 capability_set capabilities_originated(const struct config *config)
@@ -31,7 +43,19 @@ capability_set capabilities_originated(const struct config *config)
 	for (int i = 0; i < CAPABILITY_COUNT; i++)
 		if (table[i].originated(config))
 			set |= CAPABILITY_BIT(i);
-	return set;
+	return with_depth(set, config->flow_id.readable_depth);
+}
+
+capability_set capabilities_and(capability_set one, capability_set other)
+{
+	return with_depth(one & other, MIN(capabilities_depth(one), capabilities_depth(other)));
+}
+
+capability_set capabilities_relayed(const struct config *config, capability_set set)
+{
+	if (!config->flow_id.enabled)
+		return set;
+	return with_depth(set, MIN(capabilities_depth(set), config->flow_id.readable_depth));
 }
 
 capability_set capabilities_allowed(bool inside_domain)
@@ -41,7 +65,7 @@ capability_set capabilities_allowed(bool inside_domain)
 	for (int i = 0; i < CAPABILITY_COUNT; i++)
 		if (inside_domain || !table[i].domain_only)
 			set |= CAPABILITY_BIT(i);
-	return set;
+	return with_depth(set, UINT8_MAX);
 }
 
 void verdict_and(struct verdict *verdict, capability_set offered, struct veto veto)
@@ -52,6 +76,9 @@ void verdict_and(struct verdict *verdict, capability_set offered, struct veto ve
 	for (int i = 0; i < CAPABILITY_COUNT; i++)
 		if (replaceable & ~offered & CAPABILITY_BIT(i))
 			verdict->vetoes[i] = veto;
+	if (offered & CAPABILITY_BIT(CAPABILITY_FLOW_ID))
+		verdict->unreadable =
+			MAX(verdict->unreadable, UINT8_MAX - capabilities_depth(offered));
 }
 
 static capability_set with_reason(const struct verdict *verdict, enum veto_reason reason)
@@ -66,7 +93,7 @@ static capability_set with_reason(const struct verdict *verdict, enum veto_reaso
 
 capability_set verdict_held(const struct verdict *verdict)
 {
-	return with_reason(verdict, VETO_NONE);
+	return with_depth(with_reason(verdict, VETO_NONE), UINT8_MAX - verdict->unreadable);
 }
 
 capability_set verdict_unopposed(const struct verdict *verdict)

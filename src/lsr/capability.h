@@ -12,13 +12,27 @@
 enum capability {
 	CAPABILITY_SOURCE_LABEL,
 	CAPABILITY_ENTROPY_LABEL,
+	CAPABILITY_FLOW_ID,
 	CAPABILITY_COUNT
 };
 
-typedef uint8_t capability_set;
+/* A bit for each. With FLC, the high byte is the least readable depth on the path. */
+typedef uint16_t capability_set;
+
+#define DEPTH_BITS 0xff00
 
 #define CAPABILITY_BIT(capability) ((capability_set)(1U << (capability)))
-#define ALL_CAPABILITIES ((capability_set)(CAPABILITY_BIT(CAPABILITY_COUNT) - 1))
+#define ALL_CAPABILITIES ((capability_set)((CAPABILITY_BIT(CAPABILITY_COUNT) - 1) | DEPTH_BITS))
+
+static inline capability_set capability_flow_id(uint8_t readable_depth)
+{
+	return CAPABILITY_BIT(CAPABILITY_FLOW_ID) | readable_depth << 8;
+}
+
+static inline uint8_t capabilities_depth(capability_set set)
+{
+	return set >> 8;
+}
 
 enum veto_reason {
 	VETO_NONE,
@@ -41,11 +55,15 @@ struct veto {
 /* The outcome of ANDing. All zeroes holds every capability. */
 struct verdict {
 	struct veto vetoes[CAPABILITY_COUNT];
+	uint8_t unreadable; /* how far the readable depth is short of the greatest */
 };
 
 const char *capability_name(enum capability capability);
 /* What this router signals as an egress. */
 capability_set capabilities_originated(const struct config *config);
+/* What it signals in transit, where it may have the least readable depth. */
+capability_set capabilities_relayed(const struct config *config, capability_set set);
+capability_set capabilities_and(capability_set one, capability_set other);
 /* What a session may carry, by whether it stays inside the source label domain. */
 capability_set capabilities_allowed(bool inside_domain);
 

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "lsr/flow_id.h"
 #include "lsr/stack.h"
 #include "lsr/vrf.h"
 
@@ -141,6 +142,56 @@ struct explanation explain_entropy(const struct lsp *lsp)
 	if (lsp_capabilities(lsp) & CAPABILITY_BIT(CAPABILITY_ENTROPY_LABEL))
 		return say("entropy label: every next hop signalled ELC");
 	return say("no entropy label: %s", explain_veto(lsp, CAPABILITY_ENTROPY_LABEL).text);
+}
+
+static struct explanation explain_transport_id(const struct lsr *lsr, const struct lsp *lsp,
+					       uint32_t places)
+{
+	int copies = __builtin_popcount(places);
+
+	if (copies > 1)
+		return say("transport ID in %d places, to be within the readable depth", copies);
+	if (copies)
+		return say("transport ID at depth %d", __builtin_ctz(places) + FLOW_ID_LABELS);
+	if (!lsp || lsp->egress)
+		return say("no transport ID: no LDP LSP leads there");
+	if (flow_capability_of_lsp(lsr, &lsp->fec))
+		return say(
+			"no transport ID: it would cross a boundary, or make the stack too deep");
+	return say("no transport ID: %s", explain_veto(lsp, CAPABILITY_FLOW_ID).text);
+}
+
+static struct explanation explain_service_id(const struct flow_places *places)
+{
+	if (!places->service)
+		return say("; no service ID: no VPN label came with FLC");
+	return say("; service ID at depth %d",
+		   places->service + __builtin_popcount(places->all) * FLOW_ID_LABELS);
+}
+
+/* While the transport ID has copies, only the first need be read. */
+static struct explanation explain_depth(const struct flow_places *places)
+{
+	int deepest = places->service
+			      ? places->service + __builtin_popcount(places->all) * FLOW_ID_LABELS
+			      : __builtin_ctz(places->all) + FLOW_ID_LABELS;
+
+	return say("; the readable depth is %u%s", places->readable_depth,
+		   deepest > places->readable_depth ? ", so some transit routers miss an ID" : "");
+}
+
+struct explanation explain_flow_ids(const struct lsr *lsr, const struct config_vrf *vrf,
+				    const struct prefix *prefix, const struct lsp *lsp,
+				    const struct forward_entry *entry)
+{
+	struct flow_places places = entry ? entry->paths[0].flow_places : (struct flow_places){ 0 };
+	uint32_t transport = places.all & ~(places.service ? 1U << places.service : 0);
+
+	if (!lsr_may_measure(lsr, vrf, prefix))
+		return say("no Flow-ID: no measured flow takes this route");
+	return say("%s%s%s", explain_transport_id(lsr, lsp, transport).text,
+		   vrf ? explain_service_id(&places).text : "",
+		   places.all ? explain_depth(&places).text : "");
 }
 
 struct explanation explain_fault(const struct lsr_source_route *route)

@@ -21,6 +21,11 @@ struct explanation explain_destination(const struct lsr *lsr,
 /* `lsp` is the one that carries the traffic, or NULL. */
 struct explanation explain_entropy(const struct lsp *lsp);
 
+/* Likewise. `entry` is what the prefix's packets meet, or NULL if nothing is pushed. */
+struct explanation explain_flow_ids(const struct lsr *lsr, const struct config_vrf *vrf,
+				    const struct prefix *prefix, const struct lsp *lsp,
+				    const struct forward_entry *entry);
+
 /* Why a source route is down. */
 struct explanation explain_fault(const struct lsr_source_route *route);
 /* Why this end of a pseudowire cannot forward. */

@@ -1,6 +1,7 @@
 libwhenced_a_SOURCES += \
 	src/lsr/capability.c src/lsr/capability.h \
 	src/lsr/explain.c src/lsr/explain.h \
+	src/lsr/flow_id.c src/lsr/flow_id.h \
 	src/lsr/label_pool.c src/lsr/label_pool.h \
 	src/lsr/lsr.c src/lsr/lsr.h \
 	src/lsr/meter.c src/lsr/meter.h \

@@ -1,5 +1,6 @@
 #include "lsr/lsr.h"
 
+#include "lsr/flow_id.h"
 #include "lsr/meter.h"
 #include "lsr/pseudowire.h"
 #include "lsr/source_route.h"
@@ -34,7 +35,7 @@ static bool same_lsp(const struct lsp *a, const struct lsp *b)
 {
 	bool same = a->egress == b->egress && a->inexact == b->inexact &&
 		    a->domain_label == b->domain_label && a->local_label == b->local_label &&
-		    a->hop_count == b->hop_count;
+		    a->hop_count == b->hop_count && a->verdict.unreadable == b->verdict.unreadable;
 
 	for (int i = 0; same && i < CAPABILITY_COUNT; i++) {
 		const struct veto *one = &a->verdict.vetoes[i], *other = &b->verdict.vetoes[i];
@@ -167,6 +168,7 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 	tree_init(&lsr->source_routes, CONFIG_NAME_SIZE);
 	tree_init(&lsr->destinations, sizeof(struct prefix));
 	tree_init(&lsr->meters, sizeof(struct meter_key));
+	tree_init(&lsr->measured, IF_NAMESIZE);
 	tree_init(&lsr->vouchers, sizeof(struct prefix));
 	tree_init(&lsr->nexthops, sizeof(struct lsr_nexthop_key));
 	tree_init(&lsr->routes, sizeof(struct lsr_route_key));
@@ -238,6 +240,7 @@ msec_t lsr_run(struct lsr *lsr, msec_t now)
 		forward_set_source_egress(lsr->forward, false);
 	}
 	lsr_vrfs_run(lsr);
+	lsr_measured_run(lsr);
 	holds = lsr_source_routes_run(lsr, now);
 	lsr_nexthops_run(lsr);
 	if (lsr->nexthops_stale || (lsr->pseudowires_changed && lsr->pseudowires.count))

@@ -92,6 +92,9 @@ struct lsr {
 	uint16_t last_meter; /* meter.h */
 	struct tree meters;
 
+	struct tree measured; /* flow_id.h */
+	bool measured_changed;
+
 	struct tree source_routes; /* source_route.h */
 	struct tree destinations;
 	bool source_routes_stale;

@@ -1,5 +1,6 @@
 #include "lsr/stack.h"
 
+#include "lsr/flow_id.h"
 #include "lsr/meter.h"
 #include "lsr/vrf.h"
 
@@ -21,7 +22,8 @@ struct composer {
 	bool backups;		      /* this pass adds the paths over bypasses, and no others */
 	struct stack_items *items;    /* for each path, or NULL */
 	bool entropy;
-	bool metered; /* it is for the traffic that enters here */
+	bool metered;  /* it is for the traffic that enters here */
+	bool measured; /* and some of that may be given Flow-IDs */
 };
 
 /* The depth goes on counting past the room that there is. */
@@ -159,19 +161,41 @@ static void append_synonym(struct forward_path *path, const struct lsr_meter *me
 	attach_meter(path, meter);
 }
 
+/* Notes that Flow-ID labels could follow the layer's label `index`, which was just appended. */
+static void add_stop(struct flow_stops *stops, const struct forward_path *path,
+		     const struct composer *composer, const struct layer *layer, size_t index)
+{
+	const struct lsr *lsr = composer->lsr;
+	struct flow_stop stop = { path->depth, .service = composer->vrf && !layer->inner };
+
+	if (!composer->measured || (layer->nexthop && index + 1 < layer->count) ||
+	    stops->count == ARRAY_SIZE(stops->list))
+		return;
+	stop.capabilities =
+		layer->nexthop ? flow_capability_of_route(lsr, layer->nexthop, layer->capabilities)
+			       : flow_capability_of_lsp(lsr, &layer->fecs[index]);
+	if (stop.capabilities && !(stop.service && layer->labels[index] == LABEL_IMPLICIT_NULL))
+		stops->list[stops->count++] = stop;
+}
+
 /* SFL draft: in place of a route's label (section 4.1), under an LSP's (4.2), or aggregate (4.3).
  */
 static void append_layer(struct forward_path *path, const struct composer *composer,
-			 const struct layer *layer, const struct extras *extras)
+			 const struct layer *layer, const struct extras *extras,
+			 struct flow_stops *stops)
 {
 	const struct lsr_meter *const *meters = extras->meters;
 	const struct lsr_meter *own = layer == extras->last ? meters[METER_SYNONYM] : NULL;
 	bool replaces = own && layer->nexthop;
 	bool with_source = layer == extras->with_source;
 
-	for (size_t i = 0; i < layer->count - replaces; i++)
-		append(path, layer->labels[i], LABEL_ROLE_LSP);
-	append_synonym(path, replaces ? own : NULL);
+	for (size_t i = 0; i < layer->count; i++) {
+		if (replaces && i + 1 == layer->count)
+			append_synonym(path, own);
+		else
+			append(path, layer->labels[i], LABEL_ROLE_LSP);
+		add_stop(stops, path, composer, layer, i);
+	}
 	if (layer == extras->with_entropy)
 		append_entropy(path);
 	if (with_source)
@@ -191,15 +215,19 @@ static void add_path(const struct composer *composer, const struct nexthop *via,
 	struct extras extras = find_extras(composer, via, layer);
 	struct forward_entry *entry = composer->entry;
 	struct forward_path *path = &entry->paths[entry->path_count + entry->backup_count];
+	struct flow_stops stops;
 
 	if (path == entry->paths + FORWARD_MAX_PATHS)
 		return;
 	if (composer->items)
 		itemise(&composer->items[path - entry->paths], composer, layer, extras.with_source);
 	path->via = *via;
-	path->depth = 0;
+	path->depth = stops.count = 0;
 	for (; layer; layer = layer->inner)
-		append_layer(path, composer, layer, &extras);
+		append_layer(path, composer, layer, &extras, &stops);
+	if (stops.count && leaves_domain(composer, via))
+		stops.count = 0;
+	path->flow_places = flow_places_among(&stops, path->depth);
 	if (path->depth <= FORWARD_MAX_DEPTH)
 		++*(composer->backups ? &entry->backup_count : &entry->path_count);
 }
@@ -359,7 +387,8 @@ static struct composer ingress(const struct lsr *lsr, const struct config_vrf *v
 				  stack_wanted_source(lsr->config, vrf, prefix),
 				  .vrf = vrf,
 				  .entropy = lsr->config->entropy_label.impose,
-				  .metered = true };
+				  .metered = true,
+				  .measured = lsr_may_measure(lsr, vrf, prefix) };
 }
 
 bool stack_for_prefix(const struct lsr *lsr, const struct lsp *lsp, struct forward_entry *entry)
@@ -404,7 +433,7 @@ bool stack_itemise(const struct lsr *lsr, struct stack_subject subject, struct f
 
 	composer.items = items;
 	composer.entropy = false; /* a probe is sent past the pipeline, which makes the EL */
-	composer.metered = false;
+	composer.metered = composer.measured = false;
 	if (subject.lsp)
 		return compose(composer, prefix->addr.family, along_lsp, subject.lsp);
 	if (subject.route)

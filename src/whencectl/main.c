@@ -33,6 +33,7 @@ static const char help[] =
 	"  show sources [IDENTIFIER]    who sent how much\n"
 	"  show drops                   dropped packets, by reason\n"
 	"  show lsp-ping                echo requests answered, and why others were not\n"
+	"  show flows [FLOW-ID]         measured flows, and each Flow-ID's counts by block\n"
 	"  show measurements            each configured measurement's loss and delay\n"
 	"  show sfl                     the synonymous flow labels that end here, and requests\n"
 	"  show sfl samples             the headers of the latest packets sampled by SFL\n"

@@ -10,6 +10,7 @@
 #include "control/reload.h"
 #include "control/socket_file.h"
 #include "forward/restart/keeper.h"
+#include "inband/inband.h"
 #include "measure/measure.h"
 #include "oam/oam.h"
 #include "ospf/client.h"
@@ -107,6 +108,7 @@ static void configure_protocols(struct daemon *daemon, const struct preparation 
 	configure_ospf(daemon);
 	oam_set_bgp(daemon->router.oam, daemon->router.bgp);
 	measure_configure(daemon->router.measure);
+	inband_configure(daemon->router.inband);
 }
 
 static bool is_in_vrf(const void *config, const char *name)
@@ -230,6 +232,7 @@ static bool start_modules(struct daemon *daemon, const char *socket_path, struct
 	router->lsr = lsr_create(router->kernel, router->forward, router->config);
 	router->oam = oam_create(daemon->loop, router->lsr);
 	router->measure = measure_create(daemon->loop, router->lsr);
+	router->inband = inband_create(router->lsr);
 	configure_protocols(daemon, &prepared);
 	return true;
 }
@@ -265,6 +268,7 @@ bool daemon_start(struct daemon *daemon, const char *config_path, const char *so
 static msec_t settle(struct daemon *daemon, msec_t now)
 {
 	msec_t ldp = daemon->router.ldp ? ldp_run(daemon->router.ldp, now) : NEVER;
+	msec_t inband = inband_run(daemon->router.inband, now);
 	msec_t lsr = lsr_run(daemon->router.lsr, now);
 	msec_t bgp = daemon->router.bgp ? bgp_run(daemon->router.bgp, now) : NEVER;
 	msec_t measure = measure_run(daemon->router.measure, now);
@@ -272,7 +276,7 @@ static msec_t settle(struct daemon *daemon, msec_t now)
 	forward_commit(daemon->router.forward);
 	if (forward_flipped_labels(daemon->router.forward))
 		return now;
-	return MIN(MIN(ldp, lsr), MIN(bgp, measure));
+	return MIN(MIN(MIN(ldp, inband), lsr), MIN(bgp, measure));
 }
 
 static void set_timer(struct daemon *daemon, msec_t deadline)
@@ -307,6 +311,7 @@ void daemon_stop(struct daemon *daemon)
 	if (daemon->leaving)
 		return;
 	metrics_destroy(daemon->metrics);
+	inband_destroy(daemon->router.inband);
 	measure_destroy(daemon->router.measure);
 	oam_destroy(daemon->router.oam);
 	stop_bgp(daemon);

@@ -29,6 +29,7 @@ PIPELINE_ONLY = (
     "source_labels_follow_ospf",
     "source_labels_move_no_flow",
     "stacks_tags_faults_and_reloads",
+    "ten_thousand_flows",
     "the_extension_equals",
     "tshark_reads_the_stack",
     "views_and_metrics_describe",

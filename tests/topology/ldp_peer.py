@@ -56,6 +56,7 @@ class Session:
         self.socket = sock
         self.labels, self.capable, self.addresses = {}, set(), set()
         self.statuses, self.releases = [], []
+        self.tlvs = {}  # of the latest mapping of each FEC
         self.up = self.closed = False
         self.reading = True
         self._sending = threading.Lock()
@@ -110,6 +111,7 @@ class Session:
         if kind == wire.MAPPING:
             fec = wire.read_prefix(tlvs[wire.FEC])
             (self.capable.add if wire.SLC in tlvs else self.capable.discard)(fec)
+            self.tlvs[fec] = tlvs
             self.labels[fec] = int.from_bytes(tlvs[wire.LABEL])
         elif kind == wire.WITHDRAW:
             fec = wire.read_prefix(tlvs[wire.FEC])

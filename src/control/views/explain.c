@@ -11,6 +11,7 @@ static const struct column decision_columns[] = {
 	{ "source-label", NULL, .type = COLUMN_NUMBER },
 	{ "reason", "Decision", .type = COLUMN_TEXT },
 	{ "entropy", "Entropy", .type = COLUMN_TEXT, .rare = true },
+	{ "flow-id", "Flow-ID", .type = COLUMN_TEXT, .rare = true },
 	{ 0 },
 };
 
@@ -121,8 +122,10 @@ static void fill_decision(struct page *page)
 {
 	const struct router *router = page->router;
 	struct match match = find_match(page);
+	const struct lsr_vrf *vrf = lsr_vrf_named(router->lsr, page->filter.vrf);
 	struct row *row = page_add_row(page);
 	struct forward_entry entry;
+	bool pushes;
 
 	row_prefix(row, "destination", &page->filter.prefix);
 	if (!match.prefix) {
@@ -133,8 +136,13 @@ static void fill_decision(struct page *page)
 	row_text(row, "reason", explain(router->lsr, &match).text);
 	if (router->config->entropy_label.impose)
 		row_text(row, "entropy", explain_entropy(transport_of(router->lsr, &match)).text);
-	if (compose(router->lsr, &match, &entry))
+	if ((pushes = compose(router->lsr, &match, &entry)))
 		row_source_label(row, &entry);
+	if (router->config->flow_id.enabled)
+		row_text(row, "flow-id",
+			 explain_flow_ids(router->lsr, vrf ? vrf->config : NULL, match.prefix,
+					  transport_of(router->lsr, &match), pushes ? &entry : NULL)
+				 .text);
 }
 
 static struct row *add_hop(struct page *page, const struct nexthop *via, bool in_use)

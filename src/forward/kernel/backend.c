@@ -91,6 +91,11 @@ static void configure(struct backend *backend, const struct config *config)
 	labels_review(split->labels, config);
 }
 
+static struct tables *get_tables(struct backend *backend)
+{
+	return PIPELINE(backend, tables);
+}
+
 static void set_source_egress(struct backend *backend, bool capable)
 {
 	PIPELINE(backend, set_source_egress, capable);
@@ -341,6 +346,7 @@ const struct backend_ops kernel_backend = {
 	.take_over = take_over,
 	.destroy = destroy,
 	.configure = configure,
+	.tables = get_tables,
 	.set_source_egress = set_source_egress,
 	.set_label = set_label,
 	.set_prefix = set_prefix,

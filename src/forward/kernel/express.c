@@ -11,7 +11,7 @@ static bool is_plain(const struct forward_path *path)
 	for (size_t i = 0; i < path->depth; i++)
 		if (path->labels[i].role != LABEL_ROLE_LSP)
 			return false;
-	return path->via.gateway.family;
+	return path->via.gateway.family && !path->flow_places.all;
 }
 
 bool linux_can_express(const struct forward_entry *entry)

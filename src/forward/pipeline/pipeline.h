@@ -4,10 +4,12 @@
  * target.h says what the file that includes this must define first.
  *
  * A packet is surveyed, then decided on, and only then rewritten and counted. The entry points are
- * pipeline_labelled() and pipeline_ingress(). "The draft" is draft-chen-mpls-source-label-06.
+ * pipeline_labelled(), which pipeline_count_flows() follows, and pipeline_ingress(). "The draft" is
+ * draft-chen-mpls-source-label-06.
  */
 #pragma once
 
+#include "forward/pipeline/flow_id.h"
 #include "forward/pipeline/rewrite.h"
 
 #define PIPE_TTL 255
@@ -40,11 +42,14 @@ PIPELINE_INLINE bool refuse(struct pipeline_state *state, enum drop_reason reaso
 	return false;
 }
 
-/* Draft section 9: no SLI from `position` down may cross a boundary, nor a domain-wide label. */
+/*
+ * Draft section 9, and RFC 9714 section 8: no SLI from `position` down may cross a boundary, nor
+ * a Flow-ID, nor a domain-wide label.
+ */
 PIPELINE_INLINE bool may_cross_boundary(struct pipeline_state *state, __u32 position,
 					enum drop_reason reason)
 {
-	if (pair_labels_from(state, position) ||
+	if (pair_labels_from(state, position) || flow_labels_from(state, position) ||
 	    (__u64)state->domain_labels >> position % (2 * PIPELINE_MAX_DEPTH))
 		return refuse(state, reason);
 	return !state->too_deep || refuse(state, DROP_STACK_TOO_DEEP);
@@ -70,6 +75,30 @@ PIPELINE_STEP(pop_pair)
 		state->mark = mpls_tc(entry);
 	}
 	return true;
+}
+
+/* RFC 9714 section 4. */
+PIPELINE_STEP(pop_flow_id)
+{
+	__u32 last = state->popped + FLOW_ID_LABELS - 1, entry;
+
+	if (!flow_settings(packet)->pops)
+		return refuse(state, DROP_FLOW_NOT_CAPABLE);
+	if (last >= state->depth || !load_label(packet, last, &entry) ||
+	    !label_is_unreserved(mpls_label(entry)))
+		return refuse(state, DROP_BAD_FLOW_ID);
+	/* The label under them takes over the TTL of a segment, which may be gone already. */
+	if (!state->popped || popped_segment(state))
+		state->domain_labels |= 1U << last % PIPELINE_MAX_DEPTH;
+	state->popped = last + 1;
+	return true;
+}
+
+/* RFC 9714 section 3: neither the extension label nor the indicator may be the bottom one. */
+PIPELINE_INLINE bool flow_id_is_cut_short(struct packet *packet, const struct pipeline_state *state)
+{
+	return (state->context == CONTEXT_EXTENDED || state->context == CONTEXT_FLOW) &&
+	       !state->too_deep && state->depth <= flow_settings(packet)->readable_depth;
 }
 
 /* Only the bottom label says what the payload is (RFC 3032 section 2.2, RFC 4182). */
@@ -182,7 +211,7 @@ PIPELINE_INLINE bool pop_label(struct packet *packet, struct pipeline_state *sta
 	return true;
 }
 
-/* An SLI or an ELI speaks for the LSP label only where that was popped before it came. */
+/* An indicator speaks for the LSP label only where that was popped before it came. */
 PIPELINE_STEP(inherit_from_top)
 {
 	__u32 entry;
@@ -192,13 +221,26 @@ PIPELINE_STEP(inherit_from_top)
 	state->top = mpls_label(entry);
 	state->position = state->popped;
 	if (state->popped &&
-	    (pair_labels_from(state, state->popped) & 1 || state->top == LABEL_ENTROPY_INDICATOR))
+	    (pair_labels_from(state, state->popped) & 1 || state->top == LABEL_ENTROPY_INDICATOR ||
+	     state->top == LABEL_EXTENSION))
 		return true;
 	if (!(table_settings(packet)->uniform || popped_segment(state)) ||
 	    mpls_ttl(entry) < state->ttl)
 		state->ttl = mpls_ttl(entry);
 	state->tc = mpls_tc(entry);
 	return true;
+}
+
+PIPELINE_INLINE bool is_indicated(const struct pipeline_state *state)
+{
+	return (pair_labels_from(state, state->popped) | flow_labels_from(state, state->popped)) &
+	       1;
+}
+
+PIPELINE_STEP(pop_indicated)
+{
+	return flow_labels_from(state, state->popped) & 1 ? pop_flow_id(packet, state)
+							  : pop_pair(packet, state);
 }
 
 /* Pops what ends at this router, down to a label that leads on or to the payload. */
@@ -208,9 +250,8 @@ PIPELINE_INLINE bool pop_labels(struct packet *packet, struct pipeline_state *st
 	for (int step = 0; step < PIPELINE_MAX_POPS; step++) {
 		if (!inherit_from_top(packet, state))
 			return false;
-		if (pair_labels_from(state, state->popped) & 1
-			    ? !pop_pair(packet, state)
-			    : !pop_label(packet, state, lookups, state->top))
+		if (is_indicated(state) ? !pop_indicated(packet, state)
+					: !pop_label(packet, state, lookups, state->top))
 			return false;
 		if (lookups->onward || !labels_remain(state))
 			return true;
@@ -280,7 +321,7 @@ PIPELINE_INLINE bool may_leave(struct pipeline_state *state, const struct pipeli
 		return false;
 	if (!adjacency->boundary)
 		return true;
-	if (path->has_indicator)
+	if (path->has_indicator || state->flow_depth)
 		return refuse(state, DROP_BOUNDARY_OUT);
 	return may_cross_boundary(state, state->popped, DROP_BOUNDARY_OUT);
 }
@@ -289,7 +330,8 @@ PIPELINE_INLINE bool may_leave(struct pipeline_state *state, const struct pipeli
 PIPELINE_INLINE bool fits_link(struct packet *packet, struct pipeline_state *state,
 			       const struct pipeline_path *path, __u32 mtu)
 {
-	__u32 stack_size = (state->depth - state->popped + path->depth) * MPLS_ENTRY_SIZE;
+	__u32 stack_size =
+		(state->depth - state->popped + path->depth + state->flow_depth) * MPLS_ENTRY_SIZE;
 	__u32 offset = label_offset(state->depth);
 
 	state->mtu = mtu > stack_size ? mtu - stack_size : 0;
@@ -297,6 +339,17 @@ PIPELINE_INLINE bool fits_link(struct packet *packet, struct pipeline_state *sta
 		return false;
 	return packet_length(packet) - offset <= state->mtu ||
 	       packet_truncate(packet, offset + state->payload_size);
+}
+
+/* An ingress adds Flow-IDs. A penultimate hop may take one off (RFC 9714 section 3.1.1). */
+PIPELINE_STEP_ON(adjust_flow_ids, struct pipeline_path, path)
+{
+	if (path->flow_places)
+		place_flow_ids(packet, state, path);
+	else if (!path->depth && flow_settings(packet)->penultimate_pop &&
+		 flow_labels_from(state, state->popped) & 1)
+		return pop_flow_id(packet, state);
+	return true;
 }
 
 /* Draft sections 5.1, 5.2 and 5.4: a pair is pushed with the path's labels, or passes untouched. */
@@ -307,7 +360,9 @@ PIPELINE_INLINE enum pipeline_verdict send_on(struct packet *packet, struct pipe
 	const struct pipeline_adjacency *adjacency =
 		path ? table_row(packet, TABLE_ADJACENCIES, path->adjacency) : NULL;
 
-	if (!adjacency || !may_leave(state, entry, path, adjacency))
+	if (!adjacency ||
+	    ((path->flow_places | state->flow_labels) && !adjust_flow_ids(packet, state, path)) ||
+	    !may_leave(state, entry, path, adjacency))
 		return VERDICT_DROP;
 	if (!fits_link(packet, state, path, adjacency->mtu))
 		return VERDICT_TOO_BIG;
@@ -317,6 +372,8 @@ PIPELINE_INLINE enum pipeline_verdict send_on(struct packet *packet, struct pipe
 
 	__u16 source = passing_source(packet, state);
 
+	if (state->flow_depth)
+		colour_flow_ids(packet, state);
 	if (!rewrite(packet, state, path, adjacency))
 		return drop(state, DROP_MALFORMED);
 	count_row(packet, entry, state->payload_size);
@@ -370,6 +427,8 @@ PIPELINE_INLINE enum pipeline_verdict pipeline_labelled(struct packet *packet,
 		return VERDICT_DROP;
 	if (!interface->mpls)
 		return drop(state, DROP_MPLS_DISABLED);
+	if (flow_id_is_cut_short(packet, state))
+		return drop(state, DROP_BAD_FLOW_ID);
 	survey_under_labels(packet, state);
 	hash_entropy_alone(packet, state);
 	if (!pop_labels(packet, state, &lookups))

@@ -109,6 +109,46 @@ PIPELINE_STEP_WITH(push_label, __u32, entry)
 	return store_label(packet, state->written++, entry);
 }
 
+/* RFC 9714 section 3: the first two take their TC and TTL from the label above. */
+PIPELINE_STEP(push_flow_id)
+{
+	__u32 entry = state->flow_ids[state->service_place & 1].entry;
+	__u32 above = mpls_entry(0, state->tc, false, state->ttl);
+
+	if (state->written && !load_label(packet, state->written - 1, &above))
+		return false;
+	above &= mpls_entry(0, 7, false, 0xff);
+	state->unwritten -= FLOW_ID_LABELS;
+	return store_label(packet, state->written++,
+			   mpls_entry(LABEL_EXTENSION, 0, false, 0) | above) &&
+	       store_label(packet, state->written++,
+			   mpls_entry(LABEL_FLOW_INDICATOR, 0, false, 0) | above) &&
+	       store_label(packet, state->written++,
+			   entry | mpls_entry(0, 0, !state->unwritten, 0));
+}
+
+/* Writes the next of the path's labels, and any Flow-ID that goes under it. */
+PIPELINE_STEP_WITH(push_measured_label, __u32, entry)
+{
+	state->flow_places >>= 1;
+	state->service_place >>= 1;
+	return push_label(packet, state, entry) &&
+	       (!(state->flow_places & 1) || push_flow_id(packet, state));
+}
+
+/* As rewrite_push(), for an IP packet of a measured flow. */
+PIPELINE_STEP_ON(rewrite_measured, struct pipeline_path, path)
+{
+	state->unwritten = path->depth + state->flow_depth;
+	if (!packet_grow_head(packet, state->unwritten * MPLS_ENTRY_SIZE) ||
+	    (state->flow_places & 1 && !push_flow_id(packet, state)))
+		return false;
+	for (__u32 i = 0; i < PIPELINE_MAX_PUSH && state->unwritten; i++)
+		if (!push_measured_label(packet, state, path->labels[i]))
+			return false;
+	return store_type(packet, ETH_P_MPLS_UC);
+}
+
 /* Replaces the popped labels with the path's. */
 PIPELINE_STEP_ON(rewrite_push, struct pipeline_path, path)
 {
@@ -125,7 +165,9 @@ PIPELINE_INLINE bool rewrite(struct packet *packet, struct pipeline_state *state
 			     const struct pipeline_path *path,
 			     const struct pipeline_adjacency *adjacency)
 {
-	return (path->depth ? rewrite_push(packet, state, path) : rewrite_pop(packet, state)) &&
+	return (state->flow_depth ? rewrite_measured(packet, state, path)
+		: path->depth	  ? rewrite_push(packet, state, path)
+				  : rewrite_pop(packet, state)) &&
 	       packet_store(packet, 0, adjacency->destination, ETH_ALEN) &&
 	       packet_store(packet, ETH_ALEN, adjacency->source, ETH_ALEN);
 }

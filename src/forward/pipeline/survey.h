@@ -59,13 +59,20 @@ PIPELINE_INLINE void hash_word(struct pipeline_state *state, __u32 word)
 	state->hash = mixed ^ mixed >> 15;
 }
 
-/* False unless it is TCP, UDP, DCCP, SCTP or UDP-Lite, which all begin with their ports. */
+/* TCP, UDP, DCCP, SCTP and UDP-Lite all begin with their ports. */
+PIPELINE_INLINE bool has_ports(__u8 protocol)
+{
+	return protocol == 6 || protocol == 17 || protocol == 33 || protocol == 132 ||
+	       protocol == 136;
+}
+
+/* False if it has none. */
 PIPELINE_INLINE bool hash_ports(struct packet *packet, struct pipeline_state *state, __u8 protocol,
 				__u32 offset, __u32 end)
 {
 	__be32 ports;
 
-	if (protocol != 6 && protocol != 17 && protocol != 33 && protocol != 132 && protocol != 136)
+	if (!has_ports(protocol))
 		return false;
 	if (offset + sizeof(ports) > end || !packet_load(packet, offset, &ports, sizeof(ports)))
 		return false;
@@ -173,12 +180,36 @@ enum label_context {
 	CONTEXT_PLAIN,
 	CONTEXT_EXTENDED,
 	CONTEXT_ENTROPY,
-	CONTEXT_SOURCE
+	CONTEXT_SOURCE,
+	CONTEXT_FLOW
 };
+
+/* The indicator keeps the TTL that the ingress gave it, while the top label's falls at each hop. */
+PIPELINE_STEP_WITH(survey_flow_id, __u32, position)
+{
+	struct pipeline_flow_id *id = state->flow_ids;
+	__u32 top, indicator, entry;
+
+	if (!load_label(packet, 0, &top) || !load_label(packet, position - 1, &indicator) ||
+	    !load_label(packet, position, &entry) || !label_is_unreserved(mpls_label(entry)))
+		return false;
+	if (id->entry && mpls_label(id->entry) != mpls_label(entry))
+		id++;
+	if (!id->entry)
+		*id = (struct pipeline_flow_id){ entry, position,
+						 .labels_above = state->ordinary_count,
+						 .distance = mpls_ttl(indicator) > mpls_ttl(top)
+								     ? mpls_ttl(indicator) -
+									       mpls_ttl(top) + 1
+								     : 1 };
+	if (mpls_label(id->entry) == mpls_label(entry))
+		id->last = position;
+	return true;
+}
 
 /*
  * Returns the context of the next label. No special-purpose label is hashed (RFC 7325 section
- * 2.4.5.1), nor is an SL, so that measuring a flow does not move it.
+ * 2.4.5.1), nor is an SL or a Flow-ID, so that measuring a flow does not move it.
  */
 PIPELINE_INLINE enum label_context survey_label(struct pipeline_state *state,
 						const struct pipeline_settings *settings,
@@ -192,7 +223,13 @@ PIPELINE_INLINE enum label_context survey_label(struct pipeline_state *state,
 		state->domain_labels |= 1U << position;
 	if (context == CONTEXT_SOURCE) {
 		state->pair_labels |= 1U << position;
+	} else if (context == CONTEXT_FLOW) {
+		return CONTEXT_PLAIN;
 	} else if (context == CONTEXT_EXTENDED) {
+		if (label == LABEL_FLOW_INDICATOR) {
+			state->flow_labels |= 1U << position >> 1;
+			return CONTEXT_FLOW;
+		}
 		if (label == indicator && label >= LABEL_FIRST_UNRESERVED) {
 			state->pair_labels |= 1U << position | 1U << position >> 1;
 			return CONTEXT_SOURCE;
@@ -222,6 +259,8 @@ PIPELINE_STEP(survey_next_label)
 
 	if (!load_label(packet, position, &entry))
 		return false;
+	if (state->context == CONTEXT_FLOW)
+		survey_flow_id(packet, state, position);
 	state->context = survey_label(state, table_settings(packet), state->context, position,
 				      mpls_label(entry));
 	state->depth++;
@@ -243,6 +282,12 @@ PIPELINE_STEP(survey_stack)
 PIPELINE_INLINE __u32 pair_labels_from(const struct pipeline_state *state, __u32 position)
 {
 	return position < PIPELINE_MAX_DEPTH ? state->pair_labels >> position : 0;
+}
+
+/* Likewise. */
+PIPELINE_INLINE __u32 flow_labels_from(const struct pipeline_state *state, __u32 position)
+{
+	return position < PIPELINE_MAX_DEPTH ? state->flow_labels >> position : 0;
 }
 
 /* How many labels a pair takes. */

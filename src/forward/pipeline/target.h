@@ -27,12 +27,21 @@
  *   struct watch *table_watch(packet, label)   or NULL
  *   __u64 packet_time(packet)                  of its arrival
  *   void queue_sample(packet, sample)          or counts it as lost
+ *
+ * Flow-IDs. The first two find an item or add it, full of zeroes, and may return NULL.
+ *   struct flow_tally *table_tally(packet, colour, passage)
+ *   struct flow_volume *table_sighting(packet, key)
+ *   __u64 packet_rough_time(packet)   cheaper, and a few milliseconds late
+ *   __u32 packet_inlet(packet)        the interface that it came in on
+ *   __u16 packet_cpu(packet)          differs between packets that are handled at once
+ *   bool packet_is_rerun(packet)      its arrival has been counted
  */
 #pragma once
 
 #include <linux/if_ether.h>
 
 #include "forward/pipeline/drop.h"
+#include "forward/pipeline/flow.h"
 #include "forward/pipeline/watch.h"
 #include "lib/mpls.h"
 
@@ -94,6 +103,7 @@ enum pipeline_table {
 	TABLE_METERS,	/* struct pipeline_meter, two rows for each meter */
 	TABLE_COUNTED,	/* the rows of the tables above have a counter each */
 	TABLE_ADJACENCIES = TABLE_COUNTED,
+	TABLE_FLOWS, /* struct flow_bucket, and one struct flow_shapes */
 	TABLE_COUNT
 };
 
@@ -109,6 +119,7 @@ struct pipeline_settings {
 	bool uniform; /* the TTL mode (RFC 3443) */
 	bool source_egress;
 	bool entropy_alone; /* a packet with an entropy label is hashed by nothing else */
+	struct flow_settings flow;
 };
 
 struct pipeline_interface {
@@ -125,12 +136,15 @@ struct pipeline_adjacency {
 	bool up;
 	bool resolved;
 	bool boundary;
+	struct flow_gateway gateway;
 };
 
 struct pipeline_path {
 	__u32 adjacency;
 	__u8 depth;
 	bool has_indicator;
+	__u8 service_place; /* these two are as in struct flow_places */
+	__u32 flow_places;
 	__u32 labels[PIPELINE_MAX_PUSH]; /* the top one first; only `depth` of them are stored */
 };
 
@@ -194,6 +208,15 @@ PIPELINE_INLINE enum drop_reason verdict_drop_reason(enum pipeline_verdict verdi
 					       : DROP_RECEIVE_OVERFLOW;
 }
 
+/* A Flow-ID that a packet came with, perhaps more than once, or is to be given. */
+struct pipeline_flow_id {
+	__u32 entry; /* or 0 */
+	__u8 first;  /* its places in the stack */
+	__u8 last;
+	__u8 labels_above; /* the ordinary ones */
+	__u8 distance;	   /* from the ingress */
+};
+
 /*
  * What the pipeline learns of one packet. Under BPF keep it in a per-CPU map: the verifier does not
  * follow values there, so its paths through the loops merge.
@@ -206,9 +229,11 @@ struct pipeline_state {
 	__u32 payload_size;  /* without the stack or Ethernet's padding */
 	__u32 pair_labels;   /* a bit for each label that is part of an SLI and SL pair */
 	__u32 domain_labels; /* and for each domain-wide label */
-	__u32 depth;	     /* of the stack, as far as it was inspected */
-	bool too_deep;	     /* its bottom was not reached */
-	__u8 version;	     /* 4 or 6 if the payload is a whole IP packet, else 0 */
+	__u32 flow_labels;   /* and for each extension label above a Flow-ID indicator */
+	struct pipeline_flow_id flow_ids[FLOW_LAYERS];
+	__u32 depth;   /* of the stack, as far as it was inspected */
+	bool too_deep; /* its bottom was not reached */
+	__u8 version;  /* 4 or 6 if the payload is a whole IP packet, else 0 */
 	__u8 payload_ttl;
 	__u8 payload_class;
 	bool probe;	     /* it ends in a GAL, or is addressed as an LSP ping is (RFC 8029) */
@@ -223,6 +248,9 @@ struct pipeline_state {
 	__u8 tc;
 	__u8 written; /* of the labels to push */
 	__u8 unwritten;
+	__u32 flow_places;   /* a bit for each that is left, from the next label to push on */
+	__u32 service_place; /* likewise */
+	__u8 flow_depth;     /* the labels that they add */
 	__u32 ended_count;
 	__u16 ended_sources[PIPELINE_MAX_POPS];
 	__u16 marked_source; /* one of those, whose SL has the TC in `mark` */

@@ -11,6 +11,8 @@ static void write_path(struct writer *writer, const struct forward_path *path)
 	write_u8(writer, path->via.gateway.family);
 	write_bytes(writer, path->via.gateway.bytes, addr_size(path->via.gateway.family));
 	write_u8(writer, path->depth);
+	write_u32(writer, path->flow_places.all);
+	write_u8(writer, path->flow_places.service);
 	for (size_t i = 0; i < path->depth; i++) {
 		write_uint(writer, path->labels[i].role << 20 | path->labels[i].value, 3);
 		write_u16(writer, path->labels[i].meter);
@@ -23,7 +25,9 @@ static bool read_path(struct reader *reader, struct forward_path *path)
 	path->via.gateway.family = read_u8(reader);
 	read_bytes(reader, path->via.gateway.bytes, addr_size(path->via.gateway.family));
 	path->depth = read_u8(reader);
-	if (path->depth > FORWARD_MAX_DEPTH)
+	path->flow_places.all = read_u32(reader);
+	path->flow_places.service = read_u8(reader);
+	if (forward_path_room(path) > FORWARD_MAX_DEPTH || path->flow_places.all >> path->depth > 1)
 		return false;
 	for (size_t i = 0; i < path->depth; i++) {
 		uint32_t word = read_uint(reader, 3);
@@ -31,7 +35,8 @@ static bool read_path(struct reader *reader, struct forward_path *path)
 		path->labels[i] =
 			(struct forward_label){ word & LABEL_MAX, word >> 20, read_u16(reader) };
 	}
-	return addr_size(path->via.gateway.family) || (!path->via.gateway.family && !path->depth);
+	return addr_size(path->via.gateway.family) ||
+	       (!path->via.gateway.family && !forward_path_room(path));
 }
 
 void entry_write(struct writer *writer, const struct forward_entry *entry)

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "forward/flows.h"
 #include "forward/forward.h"
 #include "forward/pipeline/target.h"
 #include "forward/software/drops.h"
@@ -55,6 +56,9 @@ struct accelerator_ops {
 				  struct forward_source_counts *counts);
 	/* Only those since the last call. */
 	void (*add_samples)(struct accelerator *accelerator, struct forward_samples *samples);
+	void (*add_tallies)(struct accelerator *accelerator, bool colour,
+			    struct forward_tallies *tallies);
+	void (*add_sightings)(struct accelerator *accelerator, struct forward_sightings *sightings);
 	void (*add_drops)(struct accelerator *accelerator, struct drops *drops);
 	/* Those of rows and sources. */
 	void (*clear_counters)(struct accelerator *accelerator);

@@ -95,6 +95,7 @@ static void forward_copy(struct output *output, struct packet packet, msec_t dea
 {
 	uint8_t *buffer = packet.frame - PACKET_HEADROOM;
 
+	packet.rerun = true;
 	send_queued(output);
 	packets_run(output->tables, &packet, 1);
 	act(output, &packet, deadline);

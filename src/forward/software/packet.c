@@ -90,9 +90,17 @@ PIPELINE_INLINE struct watch *table_watch(const struct packet *packet, __u32 lab
 	return item ? &item->watch : NULL;
 }
 
+PIPELINE_INLINE __u64 read_clock(clockid_t clock)
+{
+	struct timespec now;
+
+	clock_gettime(clock, &now);
+	return nanoseconds_of(&now);
+}
+
 PIPELINE_INLINE __u64 packet_time(const struct packet *packet)
 {
-	return nanoseconds_of(&packet->received);
+	return packet->labelled ? nanoseconds_of(&packet->received) : read_clock(CLOCK_REALTIME);
 }
 
 PIPELINE_INLINE void queue_sample(const struct packet *packet, const struct watch_sample *sample)
@@ -103,6 +111,46 @@ PIPELINE_INLINE void queue_sample(const struct packet *packet, const struct watc
 		VEC_PUSH(&samples->rows, *sample);
 	else
 		samples->lost++;
+}
+
+PIPELINE_INLINE __u64 packet_rough_time(UNUSED const struct packet *packet)
+{
+	return read_clock(CLOCK_REALTIME_COARSE);
+}
+
+PIPELINE_INLINE __u32 packet_inlet(const struct packet *packet)
+{
+	return packet->ifindex;
+}
+
+PIPELINE_INLINE __u16 packet_cpu(UNUSED const struct packet *packet)
+{
+	return 0;
+}
+
+PIPELINE_INLINE bool packet_is_rerun(const struct packet *packet)
+{
+	return packet->rerun;
+}
+
+PIPELINE_INLINE struct flow_tally *table_tally(const struct packet *packet, bool colour,
+					       const struct flow_passage *passage)
+{
+	struct forward_tally *item;
+	struct ledger_format format = { sizeof(*passage), sizeof(*item), FLOW_MAX_TALLIES };
+
+	item = ledger_item(&packet->tables->tallies[colour], format, passage);
+	return item ? &item->tally : NULL;
+}
+
+PIPELINE_INLINE struct flow_volume *table_sighting(const struct packet *packet,
+						   const struct flow_key *key)
+{
+	struct forward_sighting *item;
+	struct ledger_format format = { sizeof(*key), sizeof(*item), FLOW_MAX_SIGHTINGS };
+
+	item = ledger_item(&packet->tables->sightings, format, key);
+	return item ? &item->volume : NULL;
 }
 
 #include "forward/pipeline/circuit.h"
@@ -125,7 +173,10 @@ static enum pipeline_verdict run(struct packet *packet)
 	if (!packet->labelled)
 		return pipeline_ingress(packet, &packet->state, packet->vrf);
 	verdict = pipeline_labelled(packet, &packet->state);
-	return verdict == VERDICT_CIRCUIT ? pipeline_to_circuit(packet, &packet->state) : verdict;
+	if (verdict == VERDICT_CIRCUIT)
+		verdict = pipeline_to_circuit(packet, &packet->state);
+	pipeline_count_flows(packet, &packet->state, verdict);
+	return verdict;
 }
 
 void packets_run(struct tables *tables, struct packet *packets, size_t count)

@@ -22,6 +22,7 @@ struct packet {
 	bool labelled;		  /* else it is IP, behind an Ethernet header that is not read */
 	bool from_circuit;	  /* or else a customer's frame, behind CIRCUIT_PREAMBLE */
 	uint16_t vlan;		  /* of that circuit */
+	bool rerun;		  /* it was held, or made from a packet that went no further */
 	struct timespec received; /* the time of day when a labelled frame came in */
 
 	/* Set by packets_run(). */

@@ -119,6 +119,11 @@ static void configure(struct backend *backend, const struct config *config)
 	steering_configure(software->steering, config);
 }
 
+static struct tables *get_tables(struct backend *backend)
+{
+	return &software_of(backend)->tables;
+}
+
 static void set_source_egress(struct backend *backend, bool capable)
 {
 	tables_set_source_egress(&software_of(backend)->tables, capable);
@@ -507,6 +512,7 @@ struct backend *software_create_behind(int gate, struct event_base *loop, struct
 	.take_over = take_over, \
 	.destroy = destroy, \
 	.configure = configure, \
+	.tables = get_tables, \
 	.set_source_egress = set_source_egress, \
 	.set_label = set_label, \
 	.set_prefix = set_prefix, \

@@ -28,6 +28,9 @@ static void describe_adjacency(struct tables *tables, struct adjacency *adjacenc
 	struct pipeline_adjacency *pipeline = &adjacency->pipeline;
 
 	*pipeline = (struct pipeline_adjacency){ .ifindex = adjacency->via.ifindex };
+	pipeline->gateway.version = adjacency->via.gateway.family == AF_INET ? 4 : 6;
+	memcpy(pipeline->gateway.address, adjacency->via.gateway.bytes,
+	       sizeof(pipeline->gateway.address));
 	if (!link || !link->up || !link->ethernet)
 		return;
 	pipeline->up = true;
@@ -83,6 +86,8 @@ static void compile_path(struct tables *tables, const struct forward_path *from,
 			 struct pipeline_path *to)
 {
 	to->adjacency = hold_adjacency(tables, &from->via);
+	to->flow_places = from->flow_places.all;
+	to->service_place = from->flow_places.service;
 	to->depth = from->depth;
 	for (size_t i = 0; i < from->depth; i++) {
 		struct forward_label label = from->labels[i];
@@ -187,6 +192,7 @@ static void decompile_path(const struct tables *tables, const struct pipeline_pa
 			   struct forward_path *to)
 {
 	to->via = tables->adjacency_slots.items[from->adjacency]->via;
+	to->flow_places = (struct flow_places){ from->flow_places, .service = from->service_place };
 	to->depth = from->depth;
 	for (size_t i = 0; i < from->depth; i++)
 		to->labels[i] = (struct forward_label){ .value = mpls_label(from->labels[i]) };
@@ -459,6 +465,9 @@ void tables_tick(struct tables *tables)
 void tables_destroy(struct tables *tables)
 {
 	rows_destroy(&tables->rows);
+	ledger_free(&tables->tallies[0]);
+	ledger_free(&tables->tallies[1]);
+	ledger_free(&tables->sightings);
 	VEC_FOREACH(prefixes, &tables->prefixes) {
 		tree_clear(*prefixes, free);
 		free(*prefixes);

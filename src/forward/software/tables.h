@@ -11,6 +11,7 @@
 
 #include "forward/forward.h"
 #include "forward/pipeline/target.h"
+#include "forward/software/ledger.h"
 #include "forward/software/rows.h"
 #include "forward/software/sources.h"
 
@@ -59,8 +60,10 @@ struct tables {
 	struct sources sources;
 	struct tree watches; /* of struct watched */
 	struct forward_samples samples;
-	atomic_uint generation; /* advances when a packet that was held may now be sent */
-	bool unsolicited;	/* some adjacency is */
+	struct ledger tallies[2]; /* by colour, of struct forward_tally */
+	struct ledger sightings;  /* of struct forward_sighting */
+	atomic_uint generation;	  /* advances when a packet that was held may now be sent */
+	bool unsolicited;	  /* some adjacency is */
 };
 
 static inline struct tree *tables_prefixes(struct tables *tables, uint16_t vrf)

@@ -13,6 +13,7 @@ libwhenced_a_SOURCES += \
 	src/forward/xdp/maps.h \
 	src/forward/xdp/ports.c src/forward/xdp/ports.h \
 	src/forward/xdp/programs.c src/forward/xdp/programs.h \
+	src/forward/xdp/tallies.c src/forward/xdp/tallies.h \
 	src/forward/xdp/xdp.c
 
 unit_tests_SOURCES += \

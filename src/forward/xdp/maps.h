@@ -58,8 +58,9 @@ struct xdp_globals {
 	bool bypass;	  /* the maps are incomplete, so the daemon must forward everything */
 	__u64 boot_time;  /* the time of day, less the monotonic clock, in nanoseconds */
 	__u64 lost_samples;
-	struct xdp_drops cleared; /* how many there were then, for the next daemon */
-	__u32 pops[65536];	  /* by VRF, the TUN device for what leaves an LSP */
+	struct xdp_drops cleared;    /* how many there were then, for the next daemon */
+	__u32 tallies_overflowed[2]; /* by colour */
+	__u32 pops[65536];	     /* by VRF, the TUN device for what leaves an LSP */
 	__u32 directories[TABLE_COUNT][PIPELINE_PAGE_ROWS];
 };
 

@@ -113,15 +113,20 @@ PIPELINE_INLINE int send(struct xdp_md *frame, const struct scratch *scratch, bo
 	return pass_stamped(frame, STAMP_SEND, scratch->state.adjacency);
 }
 
+/* False where the daemon gets the frame, and runs it again. */
+PIPELINE_INLINE bool is_final(const struct pipeline_state *state, __u32 verdict)
+{
+	if (verdict == VERDICT_DROP)
+		return state->drop != DROP_UNKNOWN_LABEL || !globals.kernel_mpls;
+	return verdict == VERDICT_SEND || verdict == VERDICT_DELIVER;
+}
+
 /* `inlet` is 0 for a labelled frame. */
 PIPELINE_INLINE int act(struct xdp_md *frame, struct scratch *scratch, __u32 verdict, __u32 inlet,
 			bool direct)
 {
-	if (verdict == VERDICT_DROP) {
-		if (scratch->state.drop == DROP_UNKNOWN_LABEL && globals.kernel_mpls)
-			return XDP_PASS;
-		return discard(scratch->state.drop);
-	}
+	if (verdict == VERDICT_DROP)
+		return is_final(&scratch->state, verdict) ? discard(scratch->state.drop) : XDP_PASS;
 	if (verdict == VERDICT_CIRCUIT) /* traffic, and so not limited as exceptions are */
 		return XDP_PASS;
 	if (verdict != VERDICT_SEND && verdict != VERDICT_DELIVER)
@@ -167,8 +172,13 @@ PIPELINE_INLINE int take_labelled(struct xdp_md *frame, const struct ethhdr *hea
 	if (scratch->packet.length > ETH_HLEN + link->mtu)
 		return hand_over(frame, scratch, VERDICT_DROP, 0);
 	scratch->packet.interface = link->pipeline;
-	return act(frame, scratch, pipeline_labelled(&scratch->packet, &scratch->state), 0,
-		   link->direct);
+	scratch->packet.inlet = frame->ingress_ifindex;
+
+	__u32 verdict = pipeline_labelled(&scratch->packet, &scratch->state);
+
+	if (is_final(&scratch->state, verdict))
+		pipeline_count_flows(&scratch->packet, &scratch->state, verdict);
+	return act(frame, scratch, verdict, 0, link->direct);
 }
 
 PIPELINE_INLINE int take_steered(struct xdp_md *frame, const struct feed_header *header,

@@ -37,6 +37,7 @@
 
 struct packet {
 	struct pipeline_interface interface;
+	__u32 inlet;
 	__u32 length;
 	__u32 head;    /* where in `bytes` the frame begins */
 	__u32 end;     /* and where the copy ends */
@@ -64,6 +65,13 @@ MAP(PERCPU_HASH, struct source_key, struct xdp_counter, 65536, BPF_F_NO_PREALLOC
 passed SEC(".maps");
 MAP(HASH, __u32, struct watch, 65536, BPF_F_NO_PREALLOC) watches SEC(".maps");
 MAP(ARRAY, __u32, struct gate_slot, 1, 0) gate SEC(".maps"); /* or the kernel backend's */
+/* The CPU is in the key, since memory for every CPU often cannot be had at once. */
+MAP(HASH, struct flow_passage, struct flow_tally, FLOW_MAX_TALLIES, BPF_F_NO_PREALLOC)
+even_tallies SEC(".maps");
+MAP(HASH, struct flow_passage, struct flow_tally, FLOW_MAX_TALLIES, BPF_F_NO_PREALLOC)
+odd_tallies SEC(".maps");
+MAP(HASH, struct flow_key, struct flow_volume, FLOW_MAX_SIGHTINGS, BPF_F_NO_PREALLOC)
+sightings SEC(".maps");
 MAP(PERCPU_ARRAY, __u32, struct xdp_drops, 1, 0) drops SEC(".maps");
 MAP(PERCPU_ARRAY, __u32, struct scratch, 1, 0) scratches SEC(".maps");
 
@@ -239,6 +247,57 @@ PIPELINE_INLINE void queue_sample(const struct packet *packet, const struct watc
 {
 	if (bpf_map_push_elem(&samples, sample, 0))
 		__sync_fetch_and_add(&globals.lost_samples, 1);
+}
+
+PIPELINE_INLINE __u64 packet_rough_time(const struct packet *packet)
+{
+	return globals.boot_time + bpf_ktime_get_coarse_ns();
+}
+
+PIPELINE_INLINE __u32 packet_inlet(const struct packet *packet)
+{
+	return packet->inlet;
+}
+
+PIPELINE_INLINE __u16 packet_cpu(const struct packet *packet)
+{
+	return bpf_get_smp_processor_id();
+}
+
+PIPELINE_INLINE bool packet_is_rerun(const struct packet *packet)
+{
+	return false;
+}
+
+PIPELINE_INLINE struct flow_tally *tally_in(void *map, bool colour,
+					    const struct flow_passage *passage)
+{
+	struct flow_tally *tally = bpf_map_lookup_elem(map, passage);
+
+	if (tally)
+		return tally;
+	bpf_map_update_elem(map, passage, &(struct flow_tally){ 0 }, BPF_NOEXIST);
+	tally = bpf_map_lookup_elem(map, passage);
+	if (!tally)
+		globals.tallies_overflowed[colour] = true;
+	return tally;
+}
+
+/* The kernel inlines a look-up only where the map is always the same. */
+PIPELINE_INLINE struct flow_tally *table_tally(const struct packet *packet, bool colour,
+					       const struct flow_passage *passage)
+{
+	return colour ? tally_in(&odd_tallies, 1, passage) : tally_in(&even_tallies, 0, passage);
+}
+
+PIPELINE_INLINE struct flow_volume *table_sighting(const struct packet *packet,
+						   const struct flow_key *key)
+{
+	struct flow_volume *volume = bpf_map_lookup_elem(&sightings, key);
+
+	if (volume || bpf_map_update_elem(&sightings, key, &(struct flow_volume){ 0 }, BPF_NOEXIST))
+		return volume;
+	return bpf_map_lookup_elem(&sightings, key);
 }
 
 #include "forward/pipeline/pipeline.h"

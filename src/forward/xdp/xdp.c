@@ -12,6 +12,7 @@
 #include "forward/xdp/former.h"
 #include "forward/xdp/hook.h"
 #include "forward/xdp/ports.h"
+#include "forward/xdp/tallies.h"
 
 #define PREFIX_BATCH 4096
 
@@ -117,6 +118,17 @@ static void add_samples(struct accelerator *accelerator, struct forward_samples 
 		VEC_PUSH(&samples->rows, sample);
 	samples->lost += lost - xdp->lost_samples;
 	xdp->lost_samples = lost;
+}
+
+static void add_tallies(struct accelerator *accelerator, bool colour,
+			struct forward_tallies *tallies)
+{
+	tallies_take(xdp_of(accelerator)->programs, colour, tallies);
+}
+
+static void add_sightings(struct accelerator *accelerator, struct forward_sightings *sightings)
+{
+	tallies_take_sightings(xdp_of(accelerator)->programs, sightings);
 }
 
 /* BPF has no time of day. */
@@ -246,6 +258,8 @@ static const struct accelerator_ops xdp_ops = {
 	.set_watch = set_watch,
 	.get_watch = get_watch,
 	.add_samples = add_samples,
+	.add_tallies = add_tallies,
+	.add_sightings = add_sightings,
 	.add_row_count = add_row_count,
 	.add_source_counts = add_source_counts,
 	.add_drops = add_drops,

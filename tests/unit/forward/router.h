@@ -32,7 +32,7 @@ enum {
 #define PATH(ifindex, ...)                                                                        \
 	((struct forward_path){ router_neighbour(ifindex),                                        \
 				sizeof((struct forward_label[]){ __VA_ARGS__ }) / sizeof(LSP(0)), \
-				{ __VA_ARGS__ } })
+				.labels = { __VA_ARGS__ } })
 #define POP(ifindex) ((struct forward_path){ .via = router_neighbour(ifindex) })
 #define SEND(fec_family, ...)                                                                    \
 	(&(struct forward_entry){ .action = FORWARD_SEND,                                        \

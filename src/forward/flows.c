@@ -1,0 +1,85 @@
+#include "forward/flows.h"
+
+#include "forward/backend.h"
+#include "forward/software/tables.h"
+
+void forward_set_flow_settings(struct forward *forward, const struct flow_settings *settings)
+{
+	struct tables *tables = forward_tables(forward);
+
+	if (!tables)
+		return;
+	pthread_mutex_lock(&tables->lock);
+	tables->settings.flow = *settings;
+	ACCELERATE(tables->rows.accelerator, set_settings, &tables->settings);
+	pthread_mutex_unlock(&tables->lock);
+}
+
+static void set_row(struct forward *forward, uint32_t index, const void *bytes, size_t size)
+{
+	struct tables *tables = forward_tables(forward);
+
+	if (!tables)
+		return;
+	pthread_mutex_lock(&tables->lock);
+	rows_set(&tables->rows, TABLE_FLOWS, index, bytes, size);
+	pthread_mutex_unlock(&tables->lock);
+}
+
+void forward_set_flow_shapes(struct forward *forward, const struct flow_shapes *shapes)
+{
+	set_row(forward, FLOW_SHAPES_ROW, shapes->count ? shapes : NULL, sizeof(*shapes));
+}
+
+void forward_set_flow_bucket(struct forward *forward, uint32_t index,
+			     const struct flow_bucket *bucket)
+{
+	set_row(forward, index, bucket->count ? bucket : NULL,
+		offsetof(struct flow_bucket, rules) + bucket->count * sizeof(*bucket->rules));
+}
+
+static struct ledger take_ledger(struct tables *tables, struct ledger *ledger)
+{
+	pthread_mutex_lock(&tables->lock);
+
+	struct ledger taken = *ledger;
+
+	*ledger = (struct ledger){ 0 };
+	pthread_mutex_unlock(&tables->lock);
+	return taken;
+}
+
+struct forward_tallies forward_take_tallies(struct forward *forward, bool colour)
+{
+	struct tables *tables = forward_tables(forward);
+	struct forward_tallies tallies = { 0 };
+
+	if (!tables)
+		return tallies;
+
+	struct ledger ledger = take_ledger(tables, &tables->tallies[colour]);
+
+	if (ledger.count)
+		VEC_APPEND(&tallies.rows, ledger.items, ledger.count);
+	tallies.incomplete = ledger.overflowed;
+	ledger_free(&ledger);
+	ACCELERATE(tables->rows.accelerator, add_tallies, colour, &tallies);
+	return tallies;
+}
+
+struct forward_sightings forward_take_sightings(struct forward *forward)
+{
+	struct tables *tables = forward_tables(forward);
+	struct forward_sightings sightings = { 0 };
+
+	if (!tables)
+		return sightings;
+
+	struct ledger ledger = take_ledger(tables, &tables->sightings);
+
+	if (ledger.count)
+		VEC_APPEND(&sightings.rows, ledger.items, ledger.count);
+	ledger_free(&ledger);
+	ACCELERATE(tables->rows.accelerator, add_sightings, &sightings);
+	return sightings;
+}
