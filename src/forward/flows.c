@@ -38,17 +38,6 @@ void forward_set_flow_bucket(struct forward *forward, uint32_t index,
 		offsetof(struct flow_bucket, rules) + bucket->count * sizeof(*bucket->rules));
 }
 
-static struct ledger take_ledger(struct tables *tables, struct ledger *ledger)
-{
-	pthread_mutex_lock(&tables->lock);
-
-	struct ledger taken = *ledger;
-
-	*ledger = (struct ledger){ 0 };
-	pthread_mutex_unlock(&tables->lock);
-	return taken;
-}
-
 struct forward_tallies forward_take_tallies(struct forward *forward, bool colour)
 {
 	struct tables *tables = forward_tables(forward);
@@ -57,12 +46,14 @@ struct forward_tallies forward_take_tallies(struct forward *forward, bool colour
 	if (!tables)
 		return tallies;
 
-	struct ledger ledger = take_ledger(tables, &tables->tallies[colour]);
+	struct ledger *ledger = &tables->tallies[colour];
 
-	if (ledger.count)
-		VEC_APPEND(&tallies.rows, ledger.items, ledger.count);
-	tallies.incomplete = ledger.overflowed;
-	ledger_free(&ledger);
+	pthread_mutex_lock(&tables->lock);
+	if (ledger->count)
+		VEC_APPEND(&tallies.rows, ledger->items, ledger->count);
+	tallies.incomplete = ledger->overflowed;
+	ledger_empty(ledger, TALLY_FORMAT);
+	pthread_mutex_unlock(&tables->lock);
 	ACCELERATE(tables->rows.accelerator, add_tallies, colour, &tallies);
 	return tallies;
 }
@@ -74,12 +65,11 @@ struct forward_sightings forward_take_sightings(struct forward *forward)
 
 	if (!tables)
 		return sightings;
-
-	struct ledger ledger = take_ledger(tables, &tables->sightings);
-
-	if (ledger.count)
-		VEC_APPEND(&sightings.rows, ledger.items, ledger.count);
-	ledger_free(&ledger);
+	pthread_mutex_lock(&tables->lock);
+	if (tables->sightings.count)
+		VEC_APPEND(&sightings.rows, tables->sightings.items, tables->sightings.count);
+	ledger_empty(&tables->sightings, SIGHTING_FORMAT);
+	pthread_mutex_unlock(&tables->lock);
 	ACCELERATE(tables->rows.accelerator, add_sightings, &sightings);
 	return sightings;
 }

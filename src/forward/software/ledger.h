@@ -1,5 +1,5 @@
 /*
- * A hash table that only grows, up to a limit, and is then taken whole. Each item begins with its
+ * A hash table that only grows, up to a limit, and is then emptied whole. Each item begins with its
  * key, of whole 64-bit words. All zeroes is an empty one. The caller locks.
  */
 #pragma once
@@ -40,7 +40,7 @@ static inline __attribute__((always_inline)) void *
 ledger_item(struct ledger *ledger, struct ledger_format format, const void *key)
 {
 	if (!ledger->items)
-		*ledger = (struct ledger){ xcalloc(format.limit, format.item_size),
+		*ledger = (struct ledger){ xmalloc(format.limit * format.item_size),
 					   xcalloc(format.limit, 2 * sizeof(*ledger->slots)),
 					   .seed = random_u64() };
 	for (uint32_t at = ledger_hash(ledger, key, format.key_size);; at++) {
@@ -57,8 +57,17 @@ ledger_item(struct ledger *ledger, struct ledger_format format, const void *key)
 			return NULL;
 		}
 		*slot = ++ledger->count;
-		return memcpy(item, key, format.key_size);
+		return memcpy(memset(item, 0, format.item_size), key, format.key_size);
 	}
+}
+
+/* It keeps its memory, so that the next packets do not wait for fresh pages. */
+static inline void ledger_empty(struct ledger *ledger, struct ledger_format format)
+{
+	if (ledger->count)
+		memset(ledger->slots, 0, 2 * sizeof(*ledger->slots) * format.limit);
+	ledger->count = 0;
+	ledger->overflowed = false;
 }
 
 static inline void ledger_free(struct ledger *ledger)

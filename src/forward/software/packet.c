@@ -136,20 +136,18 @@ PIPELINE_INLINE bool packet_is_rerun(const struct packet *packet)
 PIPELINE_INLINE struct flow_tally *table_tally(const struct packet *packet, bool colour,
 					       const struct flow_passage *passage)
 {
-	struct forward_tally *item;
-	struct ledger_format format = { sizeof(*passage), sizeof(*item), FLOW_MAX_TALLIES };
+	struct forward_tally *item =
+		ledger_item(&packet->tables->tallies[colour], TALLY_FORMAT, passage);
 
-	item = ledger_item(&packet->tables->tallies[colour], format, passage);
 	return item ? &item->tally : NULL;
 }
 
 PIPELINE_INLINE struct flow_volume *table_sighting(const struct packet *packet,
 						   const struct flow_key *key)
 {
-	struct forward_sighting *item;
-	struct ledger_format format = { sizeof(*key), sizeof(*item), FLOW_MAX_SIGHTINGS };
+	struct forward_sighting *item =
+		ledger_item(&packet->tables->sightings, SIGHTING_FORMAT, key);
 
-	item = ledger_item(&packet->tables->sightings, format, key);
 	return item ? &item->volume : NULL;
 }
 

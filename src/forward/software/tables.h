@@ -15,6 +15,13 @@
 #include "forward/software/rows.h"
 #include "forward/software/sources.h"
 
+#define TALLY_FORMAT                                                                        \
+	((struct ledger_format){ sizeof(struct flow_passage), sizeof(struct forward_tally), \
+				 FLOW_MAX_TALLIES })
+#define SIGHTING_FORMAT                                                                    \
+	((struct ledger_format){ sizeof(struct flow_key), sizeof(struct forward_sighting), \
+				 FLOW_MAX_SIGHTINGS })
+
 struct prefix_entry {
 	struct prefix prefix;
 	uint32_t index; /* in TABLE_PREFIXES */
