@@ -66,23 +66,14 @@ bool flow_spec_check(const struct flow_spec *flow, const struct config *config, 
 
 static struct flow_spec read_flow(const struct lyd_node *node)
 {
-	const struct lyd_node *match = node_find(node, "match");
 	struct flow_spec flow = {
-		.match = { .source = node_prefix(match, "source"),
-			   .destination = node_prefix(match, "destination"),
-			   .source_port = node_number(match, "source-port"),
-			   .destination_port = node_number(match, "destination-port"),
-			   .protocol = node_number(match, "protocol"),
-			   .has_dscp = node_find(match, "dscp"),
-			   .dscp = node_number(match, "dscp") },
+		.match = node_flow_match(node_find(node, "match")),
 		.transport_id = node_number(node, "transport-id"),
 		.service_id = node_number(node, "service-id"),
 		.edge_to_edge = node_bool(node, "edge-to-edge"),
 	};
 
 	strlcpy(flow.name, node_text(node, "name"), sizeof(flow.name));
-	if (node_text(match, "vrf"))
-		strlcpy(flow.match.vrf, node_text(match, "vrf"), sizeof(flow.match.vrf));
 	return flow;
 }
 

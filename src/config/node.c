@@ -110,6 +110,23 @@ uint32_t node_router_id(const struct lyd_node *node, const char *path)
 	return addr_to_u32(&addr);
 }
 
+struct flow_match node_flow_match(const struct lyd_node *node)
+{
+	struct flow_match match = {
+		.source = node_prefix(node, "source"),
+		.destination = node_prefix(node, "destination"),
+		.source_port = node_number(node, "source-port"),
+		.destination_port = node_number(node, "destination-port"),
+		.protocol = node_number(node, "protocol"),
+		.has_dscp = node_find(node, "dscp"),
+		.dscp = node_number(node, "dscp"),
+	};
+
+	if (node_find(node, "vrf"))
+		strncpy(match.vrf, node_text(node, "vrf"), sizeof(match.vrf) - 1);
+	return match;
+}
+
 bool node_refuse(const struct lyd_node *node, struct error *error, const char *format, ...)
 {
 	char *path = lyd_path(node, LYD_PATH_STD, NULL, 0);

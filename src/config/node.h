@@ -38,6 +38,8 @@ int node_enum(const struct lyd_node *node, const char *path);
 struct addr node_addr(const struct lyd_node *node, const char *path);
 struct prefix node_prefix(const struct lyd_node *node, const char *path);
 uint32_t node_router_id(const struct lyd_node *node, const char *path);
+/* Of a flow's match container. */
+struct flow_match node_flow_match(const struct lyd_node *node);
 
 /* Sets the error to the node's path and the reason. Returns false. */
 PRINTF_LIKE(3, 4)

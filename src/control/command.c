@@ -10,7 +10,7 @@ static const struct command *const command_lists[] = {
 	daemon_commands,       ldp_discovery_commands, ldp_commands,	 bgp_commands,
 	ospf_commands,	       forwarding_commands,    explain_commands, source_commands,
 	source_route_commands, pseudowire_commands,    oam_commands,	 measure_commands,
-	measurement_commands,  flow_commands,
+	measurement_commands,  flow_commands,	       export_commands,
 };
 
 /* Declares `command`, each one in turn. `break` does not leave it. */

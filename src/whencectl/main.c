@@ -37,6 +37,8 @@ static const char help[] =
 	"  show measurements            each configured measurement's loss and delay\n"
 	"  show sfl                     the synonymous flow labels that end here, and requests\n"
 	"  show sfl samples             the headers of the latest packets sampled by SFL\n"
+	"  show export                  IPFIX records sent to each collector, and lost\n"
+	"  show controller              the connection to the controller, and the flows refused\n"
 	"  show ospf                    the connection to ospfd, and the SI LSAs learned\n"
 	"  show pseudowire              each pseudowire's labels and traffic, or why it is down\n"
 	"  show source-route            each explicit path's stack, or the hop that fails it\n"

@@ -9,11 +9,13 @@
 #include "base/privileges.h"
 #include "control/reload.h"
 #include "control/socket_file.h"
+#include "export/export.h"
 #include "forward/restart/keeper.h"
 #include "inband/inband.h"
 #include "measure/measure.h"
 #include "oam/oam.h"
 #include "ospf/client.h"
+#include "provision/agent.h"
 
 /* What a new config needs and might not get. It is acquired before anything changes. */
 struct preparation {
@@ -109,6 +111,8 @@ static void configure_protocols(struct daemon *daemon, const struct preparation 
 	oam_set_bgp(daemon->router.oam, daemon->router.bgp);
 	measure_configure(daemon->router.measure);
 	inband_configure(daemon->router.inband);
+	agent_configure(daemon->router.agent, daemon->router.config);
+	exporter_configure(daemon->router.exporter);
 }
 
 static bool is_in_vrf(const void *config, const char *name)
@@ -137,7 +141,8 @@ static bool adopt(struct router *router, struct config *new, struct error *error
 	struct preparation prepared;
 
 	if (!keeps_state_alike(router->config, new, error) ||
-	    !forward_accepts(router->forward, new, error) || !prepare(daemon, new, &prepared, error))
+	    !forward_accepts(router->forward, new, error) ||
+	    !prepare(daemon, new, &prepared, error))
 		return false;
 	router->config = new;
 	forward_configure(router->forward, new);
@@ -233,6 +238,9 @@ static bool start_modules(struct daemon *daemon, const char *socket_path, struct
 	router->oam = oam_create(daemon->loop, router->lsr);
 	router->measure = measure_create(daemon->loop, router->lsr);
 	router->inband = inband_create(router->lsr);
+	router->agent = agent_create(daemon->loop, router->inband);
+	router->exporter = exporter_create(daemon->loop, router->lsr, router->inband,
+					   &router->measure->grants.samples);
 	configure_protocols(daemon, &prepared);
 	return true;
 }
@@ -272,11 +280,12 @@ static msec_t settle(struct daemon *daemon, msec_t now)
 	msec_t lsr = lsr_run(daemon->router.lsr, now);
 	msec_t bgp = daemon->router.bgp ? bgp_run(daemon->router.bgp, now) : NEVER;
 	msec_t measure = measure_run(daemon->router.measure, now);
+	msec_t export = exporter_run(daemon->router.exporter, now);
 
 	forward_commit(daemon->router.forward);
 	if (forward_flipped_labels(daemon->router.forward))
 		return now;
-	return MIN(MIN(MIN(ldp, inband), lsr), MIN(bgp, measure));
+	return MIN(MIN(MIN(ldp, inband), lsr), MIN(MIN(bgp, measure), export));
 }
 
 static void set_timer(struct daemon *daemon, msec_t deadline)
@@ -311,6 +320,8 @@ void daemon_stop(struct daemon *daemon)
 	if (daemon->leaving)
 		return;
 	metrics_destroy(daemon->metrics);
+	exporter_destroy(daemon->router.exporter);
+	agent_destroy(daemon->router.agent);
 	inband_destroy(daemon->router.inband);
 	measure_destroy(daemon->router.measure);
 	oam_destroy(daemon->router.oam);

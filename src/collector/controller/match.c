@@ -108,10 +108,6 @@ bool match_check(const struct flow_match *match, struct error *error)
 					 "match/vrf: expected printable ASCII, and no space");
 	if (source && destination && source != destination)
 		return error_set(error, "match: the source and destination differ in family");
-	if ((match->source_port || match->destination_port) && match->protocol != IPPROTO_TCP &&
-	    match->protocol != IPPROTO_UDP && match->protocol != IPPROTO_SCTP)
-		return error_set(error,
-				 "match: ports need protocol 6 (TCP), 17 (UDP) or 132 (SCTP)");
 	return check_prefix("source", &match->source, error) &&
 	       check_prefix("destination", &match->destination, error);
 }

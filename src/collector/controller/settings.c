@@ -3,29 +3,12 @@
 #include "collector/controller/match.h"
 #include "config/node.h"
 
-static struct flow_match read_match(const struct lyd_node *node)
-{
-	struct flow_match match = {
-		.source = node_prefix(node, "source"),
-		.destination = node_prefix(node, "destination"),
-		.source_port = node_number(node, "source-port"),
-		.destination_port = node_number(node, "destination-port"),
-		.protocol = node_number(node, "protocol"),
-		.has_dscp = node_find(node, "dscp"),
-		.dscp = node_number(node, "dscp"),
-	};
-
-	if (node_find(node, "vrf"))
-		strncpy(match.vrf, node_text(node, "vrf"), sizeof(match.vrf) - 1);
-	return match;
-}
-
 static bool read_policy(struct controller_settings *settings, const struct lyd_node *node,
 			struct error *error)
 {
 	struct flow_policy policy = {
 		.ingress = node_router_id(node, "ingress"),
-		.match = read_match(node_find(node, "match")),
+		.match = node_flow_match(node_find(node, "match")),
 		.transport = !node_is(node, "layers", "service"),
 		.service = !node_is(node, "layers", "transport"),
 		.edge_to_edge = node_bool(node, "edge-to-edge"),

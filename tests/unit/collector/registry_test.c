@@ -147,14 +147,14 @@ TEST(ids_that_routers_report_are_passed_over_but_cannot_fill_the_range)
 TEST(bad_requests_are_refused_with_their_reason)
 {
 	struct flow_request both = request_of(2), twin = request_of(1), none = request_of(2);
-	struct flow_request escape = request_of(2), ports = request_of(2);
+	struct flow_request escape = request_of(2), host = request_of(2);
 	struct bench bench;
 
 	both.service = true;
 	twin.name[0] = 'g';
 	none.transport = false;
 	escape.name[1] = '\033';
-	ports.match.protocol = 1;
+	host.match.source = (struct prefix){ test_addr("10.0.0.1"), 8 };
 	start(&bench, 102);
 	ck_assert_uint_eq(add(&bench, 1), 100);
 	ck_assert(try(&bench, both) == FLOW_NO_ROOM && strstr(bench.error.text, "no Flow-ID"));
@@ -163,7 +163,7 @@ TEST(bad_requests_are_refused_with_their_reason)
 		  strstr(bench.error.text, "f1 has the same"));
 	ck_assert(try(&bench, none) == FLOW_INVALID && strstr(bench.error.text, "needs a"));
 	ck_assert(try(&bench, escape) == FLOW_INVALID && strstr(bench.error.text, "printable"));
-	ck_assert(try(&bench, ports) == FLOW_INVALID && strstr(bench.error.text, "protocol"));
+	ck_assert(try(&bench, host) == FLOW_INVALID && strstr(bench.error.text, "host bits"));
 	ck_assert_uint_eq(add(&bench, 2), 102);
 	finish(&bench);
 }
