@@ -119,7 +119,7 @@ static void set_prefix(struct backend *backend, uint16_t vrf, const struct prefi
 
 	if (entry) {
 		copy = *entry;
-		copy.in_route = linux_can_express(entry);
+		copy.in_route = linux_can_push(entry);
 	}
 	PIPELINE(backend, set_prefix, vrf, prefix, entry ? &copy : NULL);
 }

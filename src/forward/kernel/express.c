@@ -27,6 +27,15 @@ bool linux_can_express(const struct forward_entry *entry)
 	return entry->path_count;
 }
 
+/* An IPv6 route cannot have an IPv4 gateway, as 6PE needs. */
+bool linux_can_push(const struct forward_entry *entry)
+{
+	for (size_t i = 0; i < entry->path_count; i++)
+		if (entry->family == AF_INET6 && entry->paths[i].via.gateway.family == AF_INET)
+			return false;
+	return linux_can_express(entry);
+}
+
 static void put_labels(struct nlmsghdr *request, uint16_t type, const struct forward_path *path)
 {
 	uint32_t stack[FORWARD_MAX_DEPTH];

@@ -6,6 +6,8 @@
 
 /* What it does not know to be plain stays with the pipeline. */
 bool linux_can_express(const struct forward_entry *entry);
+/* The same, for a prefix's entry. */
+bool linux_can_push(const struct forward_entry *entry);
 
 /* Adds the next hops to a request for an AF_MPLS route. */
 void express_swap(struct nlmsghdr *request, const struct forward_path *paths, size_t count);
