@@ -46,6 +46,7 @@ EXTRA_DIST += \
 	tests/topology/test_forwarding.py \
 	tests/topology/test_forwarding_host.py \
 	tests/topology/test_forwarding_icmp.py \
+	tests/topology/test_forwarding_limits.py \
 	tests/topology/test_frr.py \
 	tests/topology/test_kernel_backend.py \
 	tests/topology/test_kernel_frr.py \

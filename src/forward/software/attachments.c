@@ -241,7 +241,8 @@ void attachments_count_overflow(struct attachments *attachments)
 	const struct attachment *link;
 
 	TREE_FOREACH(link, &attachments->links)
-		packet_socket_count_overflow(link->fd, attachments->drops);
+		attachments->drops->packets[DROP_RECEIVE_OVERFLOW] +=
+			packet_socket_take_overflows(link->fd);
 }
 
 struct attachments *attachments_open(struct netlink *netlink, struct drops *drops,

@@ -160,16 +160,17 @@ void ring_receive(struct ring *ring, size_t limit, packet_sink *sink, void *cont
 	}
 }
 
-void packet_socket_count_overflow(int fd, struct drops *drops)
+uint32_t packet_socket_take_overflows(int fd)
 {
 	struct tpacket_stats since_last;
 	socklen_t size = sizeof(since_last);
 
-	if (getsockopt(fd, SOL_PACKET, PACKET_STATISTICS, &since_last, &size) == 0)
-		drops->packets[DROP_RECEIVE_OVERFLOW] += since_last.tp_drops;
+	if (getsockopt(fd, SOL_PACKET, PACKET_STATISTICS, &since_last, &size) != 0)
+		return 0;
+	return since_last.tp_drops;
 }
 
 void ring_count_overflow(struct ring *ring)
 {
-	packet_socket_count_overflow(ring->fd, ring->drops);
+	ring->drops->packets[DROP_RECEIVE_OVERFLOW] += packet_socket_take_overflows(ring->fd);
 }

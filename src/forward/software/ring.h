@@ -18,5 +18,5 @@ int ring_fd(const struct ring *ring);
 void ring_receive(struct ring *ring, size_t limit, packet_sink *sink, void *context);
 /* Adds what the kernel had no room for to the drop counters. Any thread may call this. */
 void ring_count_overflow(struct ring *ring);
-/* The same for any packet socket. */
-void packet_socket_count_overflow(int fd, struct drops *drops);
+/* How many frames any packet socket has had no room for, since the last call. */
+uint32_t packet_socket_take_overflows(int fd);

@@ -9,8 +9,10 @@
 #include "base/net.h"
 #include "base/rate.h"
 #include "forward/software/ip.h"
+#include "forward/software/ring.h"
 
-#define PACKETS_PER_SECOND 10000 /* from the worker */
+#define PACKETS_PER_SECOND 10000 /* of each kind, so that a flood of one leaves room for the rest \
+				  */
 #define PACKETS_PER_TURN 32	 /* of the loop, from each socket */
 
 _Static_assert(PIPELINE_MAX_DEPTH <= FORWARD_MAX_STACK, "what was surveyed must fit a stack");
@@ -22,10 +24,12 @@ struct upcall {
 	forward_listener *listener;
 	void *context;
 	uint8_t payload[PACKET_MAX];
+	struct rate unlabelled;
 
 	/* The worker's. */
 	int post_fd;
-	struct rate rate;
+	struct rate probes;
+	struct rate channel;
 };
 
 static struct forward_arrival arrival_of(const struct packet *packet)
@@ -52,7 +56,8 @@ void upcall_post(struct upcall *upcall, const struct packet *packet)
 	struct iovec parts[] = { { &arrival, sizeof(arrival) },
 				 { (void *)packet_payload(packet), packet->state.payload_size } };
 
-	if (!rate_allows(&upcall->rate, PACKETS_PER_SECOND, clock_now()) ||
+	if (!rate_allows(packet->state.version ? &upcall->probes : &upcall->channel,
+			 PACKETS_PER_SECOND, clock_now()) ||
 	    writev(upcall->post_fd, parts, ARRAY_SIZE(parts)) < 0)
 		upcall->drops->packets[DROP_UPCALL_OVERFLOW]++;
 }
@@ -87,14 +92,20 @@ static bool take_tapped(struct upcall *upcall, int fd)
 	if (size < 0)
 		return false;
 	clock_gettime(CLOCK_REALTIME, &arrival.time);
-	announce(upcall, &arrival, size);
+	if (rate_allows(&upcall->unlabelled, PACKETS_PER_SECOND, clock_now()))
+		announce(upcall, &arrival, size);
+	else
+		upcall->drops->packets[DROP_UPCALL_OVERFLOW]++;
 	return true;
 }
 
-static void on_tapped(int fd, UNUSED short events, void *upcall)
+static void on_tapped(int fd, UNUSED short events, void *context)
 {
+	struct upcall *upcall = context;
+
 	for (int i = 0; i < PACKETS_PER_TURN && take_tapped(upcall, fd); i++)
 		continue;
+	upcall->drops->packets[DROP_UPCALL_OVERFLOW] += packet_socket_take_overflows(fd);
 }
 
 /* In a socket filter: unless the load gives the value, the packet is not taken. */
