@@ -16,6 +16,7 @@ dist_doc_DATA += \
 	doc/operation.md \
 	doc/performance.md \
 	doc/pseudowires.md \
+	doc/restart.md \
 	doc/source-routes.md \
 	doc/source-labels.md \
 	doc/troubleshooting.md \

@@ -398,8 +398,7 @@ struct forward_counter tables_circuit_counter(struct tables *tables,
 void tables_count_source(struct tables *tables, uint16_t identifier, uint32_t label, uint32_t bytes)
 {
 	pthread_mutex_lock(&tables->lock);
-	if (!label_is_unreserved(label) || rows_find(&tables->rows, TABLE_LABELS, label))
-		sources_count(&tables->sources, identifier, label, bytes);
+	sources_count(&tables->sources, identifier, label, bytes);
 	pthread_mutex_unlock(&tables->lock);
 }
 

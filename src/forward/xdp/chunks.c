@@ -62,13 +62,8 @@ static void *open_chunk(const struct chunks *chunks, uint32_t number)
 	return memory;
 }
 
-void chunks_map_existing(struct chunks *chunks)
-{
-	for (uint32_t number = 0; number < chunks->limit; number++)
-		VEC_PUSH(&chunks->mapped, open_chunk(chunks, number));
-}
-
-void *chunks_need(struct chunks *chunks, uint32_t number)
+static void *obtain(struct chunks *chunks, uint32_t number,
+		    void *(*get)(const struct chunks *chunks, uint32_t number))
 {
 	if (number >= chunks->limit) {
 		errno = ENOSPC;
@@ -77,8 +72,18 @@ void *chunks_need(struct chunks *chunks, uint32_t number)
 	while (chunks->mapped.count <= number)
 		VEC_PUSH(&chunks->mapped, NULL);
 	if (!chunks->mapped.items[number])
-		chunks->mapped.items[number] = make_chunk(chunks, number);
+		chunks->mapped.items[number] = get(chunks, number);
 	return chunks->mapped.items[number];
+}
+
+void *chunks_need(struct chunks *chunks, uint32_t number)
+{
+	return obtain(chunks, number, make_chunk);
+}
+
+void *chunks_open(struct chunks *chunks, uint32_t number)
+{
+	return obtain(chunks, number, open_chunk);
 }
 
 void chunks_destroy(struct chunks *chunks)

@@ -20,6 +20,6 @@ int chunks_create_map(uint32_t value_size, uint32_t value_count);
 void *chunks_find(const struct chunks *chunks, uint32_t number);
 /* Makes it if need be, full of zeroes. NULL, with errno, on failure. */
 void *chunks_need(struct chunks *chunks, uint32_t number);
-/* Maps those that an earlier daemon made, if they have this shape. */
-void chunks_map_existing(struct chunks *chunks);
+/* Maps one that an earlier daemon made. NULL if there is none of this shape. */
+void *chunks_open(struct chunks *chunks, uint32_t number);
 void chunks_destroy(struct chunks *chunks);

@@ -5,6 +5,8 @@
 #include "forward/xdp/programs.h"
 
 #define BATCH 1024
+/* In a source's identifier, it makes the key of a second counter, which only the daemon writes. */
+#define DAEMON_KEY 0x10000
 
 struct chunks counts_chunks(int fd, size_t cpus)
 {
@@ -70,10 +72,11 @@ void counts_add_row(const struct counts *counts, uint32_t number, struct forward
 	counter->bytes += sum.bytes;
 }
 
-void counts_carry(struct counts *counts, uint32_t number, const struct chunks *former,
+void counts_carry(struct counts *counts, uint32_t number, struct chunks *former,
 		  uint32_t former_number)
 {
-	adjust(counts, number, total(former, former_number));
+	if (chunks_open(former, former_number / COUNTER_CHUNK_SIZE))
+		adjust(counts, number, total(former, former_number));
 }
 
 static struct forward_source_count sum_source(const struct source_key *key,
@@ -120,10 +123,15 @@ static void delete_sources(const struct counts *counts, const struct bpf_map *ma
 	struct forward_source_counts sources = { 0 };
 
 	read_sources(counts, map, &sources);
-	VEC_FOREACH(row, &sources.rows)
-		if (!labels || tree_find(labels, &row->label))
-			bpf_map_delete_elem(bpf_map__fd(map),
-					    &(struct source_key){ row->identifier, row->label });
+	VEC_FOREACH(row, &sources.rows) {
+		struct source_key key = { row->identifier, row->label };
+
+		if ((labels && !tree_find(labels, &row->label)) ||
+		    bpf_map_delete_elem(bpf_map__fd(map), &key) == 0)
+			continue;
+		key.identifier |= DAEMON_KEY;
+		bpf_map_delete_elem(bpf_map__fd(map), &key);
+	}
 	VEC_FREE(&sources.rows);
 }
 
@@ -144,6 +152,35 @@ void counts_commit(struct counts *counts)
 	tree_clear(&counts->removed_labels, free);
 }
 
+/* There the count outlives the daemon. */
+static bool count_in_map(const struct counts *counts, struct late_count late)
+{
+	const struct programs *programs = counts->programs;
+	int fd = bpf_map__fd(late.key.label == LABEL_NONE ? programs->maps.ended
+							  : programs->maps.passed);
+	struct xdp_counter *values = xcalloc(counts->cpus, sizeof(*values));
+
+	late.key.identifier |= DAEMON_KEY;
+	bpf_map_lookup_elem(fd, &late.key, values);
+	values->packets++;
+	values->bytes += late.bytes;
+
+	bool counted = bpf_map_update_elem(fd, &late.key, values, BPF_ANY) == 0;
+
+	free(values);
+	return counted;
+}
+
+static void count_late(const struct counts *counts, struct tables *tables, struct late_count late)
+{
+	uint32_t label = late.key.label;
+
+	if (label_is_unreserved(label) && !rows_find(&tables->rows, TABLE_LABELS, label))
+		return;
+	if (!tables->rows.accelerator->lasting || !count_in_map(counts, late))
+		tables_count_source(tables, late.key.identifier, label, late.bytes);
+}
+
 void counts_take_late(const struct counts *counts, struct tables *tables)
 {
 	int fd = bpf_map__fd(counts->programs->maps.late_counts);
@@ -151,7 +188,7 @@ void counts_take_late(const struct counts *counts, struct tables *tables)
 
 	for (size_t left = bpf_map__max_entries(counts->programs->maps.late_counts);
 	     left && bpf_map_lookup_and_delete_elem(fd, NULL, &late) == 0; left--)
-		tables_count_source(tables, late.key.identifier, late.key.label, late.bytes);
+		count_late(counts, tables, late);
 }
 
 void counts_add_drops(struct counts *counts, struct drops *drops)

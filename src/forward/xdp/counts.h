@@ -24,13 +24,14 @@ void counts_destroy(struct counts *counts);
 bool counts_start_row(struct counts *counts, uint32_t number);
 void counts_add_row(const struct counts *counts, uint32_t number, struct forward_counter *counter);
 /* Adds to a row's counter one of an earlier daemon's. */
-void counts_carry(struct counts *counts, uint32_t number, const struct chunks *former,
+void counts_carry(struct counts *counts, uint32_t number, struct chunks *former,
 		  uint32_t former_number);
 
 /* The label's counters by source go at the next commit. */
 void counts_forget_label(struct counts *counts, uint32_t label);
 void counts_commit(struct counts *counts);
-/* Moves to the tables the packets that BPF had no counter for. */
+/* Counts the packets that BPF had no counter for: in its maps if there is room, else in the tables.
+ */
 void counts_take_late(const struct counts *counts, struct tables *tables);
 void counts_add_sources(const struct counts *counts, struct forward_source_counts *sources);
 

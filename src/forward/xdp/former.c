@@ -109,7 +109,6 @@ static void carry_drops(const struct former *former, struct counts *counts)
 
 void former_carry_counts(struct former *former, struct counts *counts, struct tables *tables)
 {
-	chunks_map_existing(&former->chunks);
 	for (uint32_t label = LABEL_FIRST_UNRESERVED; label <= LABEL_MAX; label++)
 		if (rows_find(&tables->rows, TABLE_LABELS, label))
 			counts_carry(counts, counter_number(TABLE_LABELS, label), &former->chunks,
