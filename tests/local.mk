@@ -54,9 +54,12 @@ EXTRA_DIST += \
 	tests/topology/test_lab_command.py \
 	tests/topology/test_limits.py \
 	tests/topology/test_lsp_ping.py \
+	tests/topology/test_ldp_auth.py \
 	tests/topology/test_ldp_bindings.py \
 	tests/topology/test_ldp_discovery.py \
+	tests/topology/test_ldp_limits.py \
 	tests/topology/test_ldp_reload.py \
+	tests/topology/test_ldp_restart.py \
 	tests/topology/test_ldp_session.py \
 	tests/topology/test_pseudowires.py \
 	tests/topology/test_privileges.py \

@@ -4,6 +4,7 @@
 #include "lib/addr.h"
 #include "lib/ldp/wire.h"
 
+#define LDP_MAX_HELLO_SIZE 192 /* of a PDU that we send */
 #define LDP_HOLDTIME_DEFAULT 0
 #define LDP_HOLDTIME_INFINITE 0xffff
 

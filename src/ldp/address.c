@@ -1,6 +1,7 @@
 #include "ldp/address.h"
 
 #include "ldp/fec.h"
+#include "ldp/limits.h"
 #include "ldp/output.h"
 #include "ldp/peer.h"
 
@@ -57,7 +58,7 @@ static void send_difference(struct ldp *ldp, enum ldp_message_type type, const s
 		if (!tree_find(those, own))
 			VEC_PUSH(&difference, own->addr);
 	VEC_FOREACH(session, &ldp->slots) {
-		if (*session)
+		if (ldp_session_is_up(*session))
 			ldp_send_addresses(*session, type, difference.items, difference.count);
 	}
 	VEC_FREE(&difference);
@@ -104,11 +105,37 @@ void ldp_addresses_announce(struct ldp_session *session)
 	VEC_FREE(&all);
 }
 
+static void add_address(struct ldp_session *session, const struct ldp_peer_address *address)
+{
+	struct ldp *ldp = session->ldp;
+	struct ldp_peer_address *known = tree_find(&ldp->peer_addresses, address);
+
+	if (known) {
+		known->stale = false;
+	} else if (addr_is_unicast(&address->key.addr) &&
+		   ldp_limit_allows(ldp, LIMIT_ADDRESSES, session->holdings.addresses + 1,
+				    &session->ends.remote)) {
+		tree_insert(&ldp->peer_addresses, xmemdup(address, sizeof(*address)));
+		session->holdings.addresses++;
+		ldp->all_fecs_dirty = true;
+	}
+}
+
+static void remove_address(struct ldp_session *session, const struct ldp_peer_address *address)
+{
+	struct ldp_peer_address *removed = tree_remove(&session->ldp->peer_addresses, address);
+
+	if (!removed)
+		return;
+	free(removed);
+	session->holdings.addresses--;
+	session->ldp->all_fecs_dirty = true;
+}
+
 enum ldp_status ldp_addresses_receive(struct ldp_session *session,
 				      const struct ldp_message *message)
 {
-	struct tree *addresses = &session->ldp->peer_addresses;
-	struct ldp_peer_address address = { .session = session };
+	struct ldp_peer_address address = { .slot = session->slot };
 	struct ldp_address_list list;
 	enum ldp_status status = ldp_address_list_read(message->tlvs, &list);
 
@@ -117,25 +144,26 @@ enum ldp_status ldp_addresses_receive(struct ldp_session *session,
 	if (!(session->peer->transport.families & FAMILY_BIT(list.family)))
 		return LDP_UNSUPPORTED_FAMILY;
 	memcpy(address.key.slot, &session->slot, sizeof(address.key.slot));
-	while (ldp_address_next(&list, &address.key.addr)) {
-		if (message->type == LDP_ADDRESS_WITHDRAW)
-			free(tree_remove(addresses, &address));
-		else if (addr_is_unicast(&address.key.addr) && !tree_find(addresses, &address))
-			tree_insert(addresses, xmemdup(&address, sizeof(address)));
-	}
-	session->ldp->all_fecs_dirty = true;
+	while (ldp_address_next(&list, &address.key.addr))
+		(message->type == LDP_ADDRESS ? add_address : remove_address)(session, &address);
 	return LDP_SUCCESS;
 }
 
-void ldp_addresses_forget(struct ldp_session *session)
+void ldp_addresses_retain(struct ldp_session *session)
 {
-	struct tree *addresses = &session->ldp->peer_addresses;
 	struct ldp_peer_address *address;
 
-	TREE_FOREACH(address, addresses)
-		if (address->session == session)
-			free(tree_remove(addresses, address));
-	session->ldp->all_fecs_dirty = true;
+	TREE_FOREACH(address, &session->ldp->peer_addresses)
+		address->stale |= address->slot == session->slot;
+}
+
+void ldp_addresses_forget(struct ldp_session *session, bool only_stale)
+{
+	struct ldp_peer_address *address;
+
+	TREE_FOREACH(address, &session->ldp->peer_addresses)
+		if (address->slot == session->slot && (address->stale || !only_stale))
+			remove_address(session, address);
 }
 
 /* RFC 7552 section 8: a link-local address means something only on its link. */
@@ -147,9 +175,11 @@ struct ldp_session *ldp_session_at(const struct ldp *ldp, const struct nexthop *
 
 	for (; address && addr_equal(&address->key.addr, &hop->gateway);
 	     address = tree_after(&ldp->peer_addresses, address)) {
-		if (ldp_peer_is_on_link(address->session->peer, hop->ifindex))
-			return address->session;
-		elsewhere = address->session;
+		struct ldp_session *session = ldp->slots.items[address->slot];
+
+		if (ldp_peer_is_on_link(session->peer, hop->ifindex))
+			return session;
+		elsewhere = session;
 	}
 	return addr_is_link_local(&hop->gateway) ? NULL : elsewhere;
 }

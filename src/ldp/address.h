@@ -12,7 +12,8 @@ struct ldp_peer_address {
 		struct addr addr;
 		uint8_t slot[2];
 	} key;
-	struct ldp_session *session;
+	bool stale;
+	uint16_t slot;
 };
 
 void ldp_addresses_init(struct ldp *ldp);
@@ -24,8 +25,10 @@ void ldp_addresses_announce(struct ldp_session *session);
 
 enum ldp_status ldp_addresses_receive(struct ldp_session *session,
 				      const struct ldp_message *message);
-void ldp_addresses_forget(struct ldp_session *session);
-/* The operational session of the router at a next hop, or NULL. */
+/* Marks them stale. */
+void ldp_addresses_retain(struct ldp_session *session);
+void ldp_addresses_forget(struct ldp_session *session, bool only_stale);
+/* The operational or retained session of the router at a next hop, or NULL. */
 struct ldp_session *ldp_session_at(const struct ldp *ldp, const struct nexthop *hop);
 bool ldp_peer_has_address(const struct ldp_session *session, const struct addr *addr);
 bool ldp_owns_address(const struct ldp *ldp, const struct addr *addr);

@@ -35,7 +35,8 @@ void ldp_forget_sent(struct ldp_session *session, struct ldp_binding *binding)
 	ldp_attributes_drop(session->ldp, binding->sent);
 	binding->sent_label = LABEL_NONE;
 	binding->sent = NULL;
-	session->mappings_sent--;
+	binding->sent_stale = false;
+	session->holdings.sent--;
 }
 
 void ldp_forget_request(struct ldp_session *session, struct ldp_fec *fec)
@@ -107,7 +108,7 @@ static void write_mapping(struct ldp_session *session, struct writer *out, struc
 	binding->sent_label = offer.label;
 	binding->sent_by_address = offer.by_address;
 	binding->sent = intern_hold(attributes);
-	session->mappings_sent++;
+	session->holdings.sent++;
 }
 
 static void write_refusal(struct ldp_session *session, struct writer *out, struct ldp_fec *fec,
@@ -171,7 +172,7 @@ static bool offer_mapping(struct ldp_session *session, struct writer *out, struc
 	const struct ldp_binding *binding = ldp_binding_get(fec, session);
 	const struct ldp_attributes *attributes = attributes_for(session, fec);
 	bool due = binding->sent_label == LABEL_NONE || binding->sent != attributes ||
-		   binding->requested;
+		   binding->requested || binding->sent_stale;
 
 	if (due)
 		write_mapping(session, out, fec, offer, attributes);
@@ -194,15 +195,17 @@ static bool step(struct ldp_session *session, struct writer *out, struct ldp_fec
 	}
 	if (offer.label != LABEL_NONE)
 		return offer_mapping(session, out, fec, offer);
-	if (!binding->requested || fec->dirty || !(refusal = refusal_for(session, fec)))
+	if (!binding->requested || fec->dirty || fec->deferred ||
+	    !(refusal = refusal_for(session, fec)))
 		return false;
 	write_refusal(session, out, fec, refusal);
 	return true;
 }
 
+/* A helper drops what we have not repeated by then, so it waits for our restart to end. */
 static bool end_of_lib_is_due(const struct ldp_session *session)
 {
-	return session->end_of_lib_due &&
+	return session->end_of_lib_due && !session->ldp->restarting &&
 	       session->features & LDP_FEATURE_UNRECOGNIZED_NOTIFICATION &&
 	       ldp_fecs_are_settled(session->ldp);
 }

@@ -1,10 +1,19 @@
 #include "ldp/binding.h"
 
+#include "base/log.h"
+#include "ldp/address.h"
 #include "ldp/advertise.h"
+#include "ldp/helper.h"
+#include "ldp/limits.h"
 #include "ldp/output.h"
 #include "ldp/path.h"
 #include "ldp/peer.h"
 #include "ldp/pseudowire.h"
+#include "ldp/restart.h"
+#include "ldp/review.h"
+
+/* Each takes a walk over every FEC. */
+#define WILDCARDS_PER_SECOND 16
 
 /* One element of a received label message. */
 struct subject {
@@ -16,18 +25,32 @@ struct subject {
 };
 
 /* Enters a mapping's SIs in the registry, or takes them out. Our own come back, and are skipped. */
-static void register_sources(struct ldp_session *session, const struct ldp_binding *binding,
-			     bool claim)
+static void register_sources(struct ldp_session *session, struct ldp_binding *binding, bool claim)
 {
-	struct reader sources = ldp_attributes_parts(binding->received, session->allowed).sources;
+	struct reader sources = ldp_attributes_parts(binding->received, ALL_CAPABILITIES).sources;
 	struct source_registry *registry = &session->ldp->lsr->sources;
 	struct ldp_source_entry entry;
 
+	if (claim == binding->sources_claimed)
+		return;
+	binding->sources_claimed = claim;
 	while (ldp_source_entry_read(&sources, &entry))
 		if (entry.identifier >= SOURCE_FIRST_IDENTIFIER &&
-		    entry.lsr_id != session->ldp->config->router_id)
+		    entry.lsr_id != session->own_lsr_id)
 			(claim ? source_claim : source_unclaim)(registry, entry.identifier,
 								entry.lsr_id, SOURCE_LDP);
+}
+
+static bool believes_sources(const struct ldp_session *session)
+{
+	return session->allowed & CAPABILITY_BIT(CAPABILITY_SOURCE_LABEL);
+}
+
+static size_t tlv_bytes(const struct ldp_attributes *attributes)
+{
+	struct ldp_attribute_parts parts = ldp_attributes_parts(attributes, ALL_CAPABILITIES);
+
+	return parts.sources.left + parts.unknown.left;
 }
 
 /* `mapping` is NULL to forget what was received. */
@@ -36,16 +59,20 @@ static void set_received(struct ldp_session *session, struct ldp_fec *fec,
 {
 	uint32_t label = mapping ? mapping->parameters.label : LABEL_NONE;
 	struct ldp_binding *binding = ldp_binding_get(fec, session);
+	struct ldp_holdings *holdings = &session->holdings;
 	struct ldp_binding old = *binding;
 
 	binding->received_label = label;
 	binding->received = mapping ? intern_hold(mapping->attributes) : NULL;
 	binding->received_by_address = mapping && mapping->element.address_type;
+	binding->received_stale = binding->sources_claimed = false;
 	session->ldp->address_mappings += binding->received_by_address - old.received_by_address;
-	register_sources(session, binding, true);
+	holdings->received += (label != LABEL_NONE) - (old.received_label != LABEL_NONE);
+	holdings->tlv_bytes += tlv_bytes(binding->received) - tlv_bytes(old.received);
+	holdings->stale -= old.received_stale;
+	register_sources(session, binding, believes_sources(session));
 	register_sources(session, &old, false);
 	ldp_attributes_drop(session->ldp, old.received);
-	session->mappings_received += (label != LABEL_NONE) - (old.received_label != LABEL_NONE);
 	ldp_fec_mark_dirty(session->ldp, fec);
 }
 
@@ -55,16 +82,26 @@ static void end_withdrawal(struct ldp_session *session, struct ldp_withdrawal *w
 	free(tree_remove(&session->withdrawals, withdrawal));
 }
 
+static uint16_t take_slot(struct ldp *ldp)
+{
+	uint16_t slot = 0;
+
+	while (!bitset_add(&ldp->slots_in_use, slot))
+		slot++;
+	if (slot == ldp->slots.count)
+		VEC_PUSH(&ldp->slots, NULL);
+	return slot;
+}
+
 void ldp_bindings_start(struct ldp_session *session)
 {
 	struct ldp *ldp = session->ldp;
 
-	while (session->slot < ldp->slots.count && ldp->slots.items[session->slot])
-		session->slot++;
-	if (session->slot == ldp->slots.count)
-		VEC_PUSH(&ldp->slots, NULL);
+	if (!ldp_helper_resume(session))
+		session->slot = take_slot(ldp);
 	ldp->slots.items[session->slot] = session;
-
+	ldp_restart_remember(session->peer, true);
+	session->own_lsr_id = ldp->config->router_id;
 	session->allowed = session->peer->allowed;
 	session->end_of_lib_due = session->peer->transport.families;
 	tree_init(&session->withdrawals, sizeof(struct ldp_withdrawal_key));
@@ -75,53 +112,81 @@ void ldp_bindings_start(struct ldp_session *session)
 void ldp_bindings_stop(struct ldp_session *session)
 {
 	struct ldp_withdrawal *withdrawal;
-	struct ldp_fec *fec;
 
-	TREE_FOREACH(fec, &session->ldp->fecs) {
-		struct ldp_binding *binding = ldp_binding_find(fec, session);
-
-		if (!binding)
-			continue;
-		set_received(session, fec, NULL);
-		ldp_forget_sent(session, binding);
-		binding->queued = binding->released = binding->requested = false;
-	}
 	TREE_FOREACH(withdrawal, &session->withdrawals)
 		end_withdrawal(session, withdrawal);
-	ldp_pseudowires_stop(session);
 	tree_clear(&session->withdrawals, NULL);
 	tree_clear(&session->requests, free);
 	VEC_FREE(&session->queue);
+}
+
+void ldp_bindings_end(struct ldp_session *session)
+{
+	ldp_restart_remember(session->peer, false);
+	ldp_pseudowires_stop(session);
+	ldp_addresses_forget(session, false);
 	session->ldp->slots.items[session->slot] = NULL;
+	session->state = LDP_STATE_ENDED;
+	session->peer = NULL;
+	ldp_review_later(session);
+}
+
+bool ldp_bindings_are_complete(const struct ldp_session *session)
+{
+	return ldp_session_is_up(session) &&
+	       !(session->peer->transport.families & ~session->end_of_lib_received);
 }
 
 void ldp_bindings_offer_all(struct ldp_session *session)
 {
-	struct ldp_fec *fec;
-
-	TREE_FOREACH(fec, &session->ldp->fecs)
-		if (fec->label != LABEL_NONE)
-			ldp_advertise_later(session, fec);
+	ldp_review_later(session);
 	ldp_pseudowires_offer(session);
-}
-
-static void register_all_sources(struct ldp_session *session, bool claim)
-{
-	const struct ldp_binding *binding;
-	const struct ldp_fec *fec;
-
-	TREE_FOREACH(fec, &session->ldp->fecs)
-		if ((binding = ldp_binding_find(fec, session)))
-			register_sources(session, binding, claim);
 }
 
 void ldp_bindings_regate(struct ldp_session *session, capability_set allowed)
 {
-	register_all_sources(session, false);
 	session->allowed = allowed;
-	register_all_sources(session, true);
-	ldp_bindings_offer_all(session);
 	session->ldp->all_fecs_dirty = true;
+	if (ldp_session_is_up(session))
+		ldp_bindings_offer_all(session);
+}
+
+static void review_operational(struct ldp_session *session, struct ldp_fec *fec,
+			       struct ldp_binding *binding)
+{
+	if (binding && binding->received_stale && !session->stale_until)
+		set_received(session, fec, NULL);
+	if (binding)
+		register_sources(session, binding, believes_sources(session));
+	if (fec->label != LABEL_NONE || (binding && binding->sent_stale))
+		ldp_advertise_later(session, fec);
+}
+
+/* A peer that restarts still forwards with our label, so that stays held too. */
+static void mark_stale(struct ldp_session *session, struct ldp_binding *binding)
+{
+	session->holdings.stale -= binding->received_stale;
+	binding->received_stale = binding->received_label != LABEL_NONE;
+	binding->sent_stale = binding->sent_label != LABEL_NONE;
+	session->holdings.stale += binding->received_stale;
+}
+
+void ldp_binding_review(struct ldp_session *session, struct ldp_fec *fec)
+{
+	struct ldp_binding *binding = ldp_binding_find(fec, session);
+
+	if (ldp_session_is_up(session))
+		review_operational(session, fec, binding);
+	if (ldp_session_is_up(session) || !binding)
+		return;
+	binding->queued = binding->released = binding->requested = false;
+	if (session->state == LDP_STATE_RETAINED) {
+		mark_stale(session, binding);
+		return;
+	}
+	if (binding->received_label != LABEL_NONE)
+		set_received(session, fec, NULL);
+	ldp_forget_sent(session, binding);
 }
 
 /* Calls `visit` on each FEC that the element names. It must not free any. */
@@ -148,20 +213,41 @@ static bool names_label(const struct subject *subject, uint32_t label)
 	       (subject->parameters.label == LABEL_NONE || subject->parameters.label == label);
 }
 
+/* `old` is what it would replace, or NULL. */
+static bool admit(const struct subject *mapping, const struct ldp_binding *old)
+{
+	struct ldp_session *session = mapping->session;
+	size_t bytes = tlv_bytes(mapping->attributes), freed = old ? tlv_bytes(old->received) : 0;
+
+	if ((old || ldp_limit_allows_mapping(session)) &&
+	    (bytes <= freed ||
+	     ldp_limit_allows(session->ldp, LIMIT_TLV_BYTES,
+			      session->holdings.tlv_bytes + bytes - freed, &session->ends.remote)))
+		return true;
+	session->refused_mappings++;
+	session->refused_bytes += bytes;
+	ldp_send_release(session, &mapping->element, mapping->parameters.label);
+	return false;
+}
+
 /* RFC 5036 appendix A.1.2. Retention is liberal, so a mapping is kept with or without a route. */
 static enum ldp_status receive_mapping(const struct subject *subject)
 {
+	const struct prefix *prefix = &subject->element.prefix;
 	struct ldp_session *session = subject->session;
-	struct ldp_fec *fec;
-	uint32_t old;
+	struct ldp_fec *fec = tree_find(&session->ldp->fecs, prefix);
+	const struct ldp_binding *old = fec ? ldp_binding_find(fec, session) : NULL;
 
-	if (!ldp_prefix_is_fec(&subject->element.prefix))
+	if (!ldp_prefix_is_fec(prefix))
 		return LDP_SUCCESS;
-	fec = ldp_fec_get(session->ldp, &subject->element.prefix);
-	old = ldp_binding_get(fec, session)->received_label;
-	if (old != LABEL_NONE && old != subject->parameters.label)
-		ldp_send_release(session, &subject->element, old);
-	set_received(session, fec, subject);
+	if (old && old->received_label == LABEL_NONE)
+		old = NULL;
+	if (old && !old->received_stale && old->received_label != subject->parameters.label)
+		ldp_send_release(session, &subject->element, old->received_label);
+	if (admit(subject, old))
+		set_received(session, fec ? fec : ldp_fec_get(session->ldp, prefix), subject);
+	else if (old)
+		set_received(session, fec, NULL);
 	return LDP_SUCCESS;
 }
 
@@ -276,6 +362,15 @@ static void abort_fec(const struct subject *subject, struct ldp_fec *fec)
 	ldp_send_notification(subject->session, &aborted);
 }
 
+static bool may_walk(struct ldp_session *session)
+{
+	if (rate_allows(&session->wildcards, WILDCARDS_PER_SECOND, session->ldp->now))
+		return true;
+	log_warning("ldp %s: it sends more than %d wildcard messages a second",
+		    ROUTER_ID_TEXT(session->peer->lsr_id), WILDCARDS_PER_SECOND);
+	return false;
+}
+
 static enum ldp_status receive_element(const struct subject *subject)
 {
 	unsigned families = subject->session->peer->transport.families;
@@ -283,6 +378,8 @@ static enum ldp_status receive_element(const struct subject *subject)
 
 	if (family && !(families & FAMILY_BIT(family)))
 		return LDP_UNSUPPORTED_FAMILY;
+	if (subject->element.type != LDP_ELEMENT_PREFIX && !may_walk(subject->session))
+		return LDP_SHUTDOWN;
 	if (subject->element.type == LDP_ELEMENT_WILDCARD)
 		ldp_pseudowires_receive_wildcard(subject->session, subject->message->type,
 						 subject->parameters.label);

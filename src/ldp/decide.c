@@ -4,7 +4,7 @@
 #include "ldp/advertise.h"
 #include "ldp/domain.h"
 #include "ldp/labels.h"
-#include "ldp/path.h"
+#include "ldp/restart.h"
 #include "lsr/source_route.h"
 
 static void set_starved(struct ldp *ldp, struct ldp_fec *fec, bool starved)
@@ -59,11 +59,13 @@ static void tell_peers(struct ldp *ldp, struct ldp_fec *fec, bool new_label, boo
 	if (!changed && fec->label != LABEL_NONE)
 		return;
 	VEC_FOREACH(session, &ldp->slots) {
-		struct ldp_binding *binding = *session ? ldp_binding_find(fec, *session) : NULL;
+		struct ldp_binding *binding;
 
-		if (binding && new_label)
+		if (!ldp_session_is_up(*session))
+			continue;
+		if ((binding = ldp_binding_find(fec, *session)) && new_label)
 			binding->released = false;
-		if (*session && (changed || (binding && binding->requested)))
+		if (changed || (binding && binding->requested))
 			ldp_advertise_later(*session, fec);
 	}
 }
@@ -102,6 +104,12 @@ static void set_bypassed(struct ldp *ldp, struct ldp_fec *fec, bool bypassed)
 	}
 }
 
+static void set_deferred(struct ldp *ldp, struct ldp_fec *fec, bool deferred)
+{
+	ldp->deferred_fecs += deferred - fec->deferred;
+	fec->deferred = deferred;
+}
+
 void ldp_retire(struct ldp *ldp, struct ldp_fec *fec)
 {
 	if (fec->in_lsr)
@@ -131,7 +139,8 @@ void ldp_decide(struct ldp *ldp, struct ldp_fec *fec)
 	bool works = routed && (path.buffer.lsp.egress || lsp_is_labelled(&path.buffer.lsp));
 
 	set_bypassed(ldp, fec, !works && lsr_is_bypassing(ldp->lsr, &fec->prefix));
-	if (fec->bypassed)
+	set_deferred(ldp, fec, routed && ldp_restart_defers(ldp, fec, &path.buffer.lsp));
+	if (fec->bypassed || fec->deferred)
 		return;
 	if (routed)
 		adopt_path(ldp, fec, &path);

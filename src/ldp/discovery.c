@@ -1,6 +1,10 @@
 #include "ldp/discovery.h"
 
+#include <errno.h>
+
 #include "base/log.h"
+#include "ldp/auth.h"
+#include "ldp/helper.h"
 #include "ldp/peer.h"
 
 #define EARLY_HELLO_GAP SECONDS(1)
@@ -97,13 +101,14 @@ void ldp_adjacency_heard(struct ldp *ldp, struct ldp_endpoint *endpoint, uint32_
 	adjacency->ifindex = ifindex;
 	adjacency->source = *source;
 	adjacency->hello = *hello;
+	adjacency->hello.auth.digest = reader_of(NULL, 0);
 	adjacency->holdtime = holdtime;
 	adjacency->expires =
 		holdtime == LDP_HOLDTIME_INFINITE ? NEVER : ldp->now + SECONDS(holdtime);
 	endpoint->next_hello = MIN(endpoint->next_hello, ldp->now + SECONDS(holdtime) / 3);
 	if (fresh) {
 		log_adjacency(ldp, adjacency, "is up");
-		ldp->all_fecs_dirty |= peer->session != NULL;
+		ldp->all_fecs_dirty |= ldp_peer_bindings(peer) != NULL;
 	}
 	/* A peer that has just started cannot open a session until it hears from us. */
 	if (fresh || reconfigured || peer->may_have_restarted)
@@ -123,7 +128,7 @@ void ldp_adjacency_remove(struct ldp *ldp, struct ldp_adjacency *adjacency, enum
 	LIST_REMOVE(adjacency, of_peer);
 	free(adjacency);
 	ldp->adjacency_count--;
-	ldp->all_fecs_dirty |= peer->session != NULL;
+	ldp->all_fecs_dirty |= ldp_peer_bindings(peer) != NULL;
 	ldp_peer_refresh(peer, status);
 }
 
@@ -240,11 +245,16 @@ void ldp_discovery_follow_links(struct ldp *ldp)
 
 void ldp_discovery_reconfigure(struct ldp *ldp)
 {
+	struct ldp_adjacency *adjacency, *next;
 	struct ldp_endpoint *endpoint;
 
 	ldp_discovery_follow_links(ldp);
-	TREE_FOREACH(endpoint, &ldp->endpoints)
+	TREE_FOREACH(endpoint, &ldp->endpoints) {
 		ldp_endpoint_hurry(ldp, endpoint);
+		LIST_FOREACH_SAFE(adjacency, &endpoint->adjacencies, of_endpoint, next)
+			if (ldp_lacks_password(ldp, adjacency->peer->lsr_id))
+				ldp_adjacency_remove(ldp, adjacency, LDP_SHUTDOWN);
+	}
 }
 
 static struct ldp_hello compose_hello(const struct ldp *ldp, const struct ldp_endpoint *endpoint)
@@ -284,14 +294,14 @@ static msec_t hello_interval(const struct ldp *ldp, const struct ldp_endpoint *e
 static void send_hello(struct ldp *ldp, struct ldp_endpoint *endpoint)
 {
 	struct ldp_hello hello = compose_hello(ldp, endpoint);
-	uint8_t buffer[128];
+	uint8_t buffer[LDP_MAX_HELLO_SIZE];
 	struct writer out = writer_of(buffer, sizeof(buffer));
-	size_t pdu = ldp_pdu_begin(&out, ldp->config->router_id);
 
-	ldp_hello_write(&out, ++ldp->hellos_sent, &hello);
-	write_length_end(&out, pdu);
-	endpoint->send_error =
-		ldp->io->send_hello(ldp->io_context, endpoint, reader_of(buffer, out.used));
+	if (ldp_auth_write(ldp, endpoint, &out, &hello))
+		endpoint->send_error =
+			ldp->io->send_hello(ldp->io_context, endpoint, reader_of(buffer, out.used));
+	else
+		endpoint->send_error = ENOKEY;
 	/* A target often has no route yet while the IGP converges. */
 	endpoint->next_hello =
 		ldp->now + (endpoint->send_error ? EARLY_HELLO_GAP : hello_interval(ldp, endpoint));
@@ -303,10 +313,10 @@ static msec_t run_endpoint(struct ldp *ldp, struct ldp_endpoint *endpoint)
 	msec_t deadline = NEVER;
 
 	LIST_FOREACH_SAFE(adjacency, &endpoint->adjacencies, of_endpoint, next) {
-		if (ldp->now >= adjacency->expires)
-			ldp_adjacency_remove(ldp, adjacency, LDP_HOLD_TIMER_EXPIRED);
-		else
+		if (ldp->now < adjacency->expires)
 			deadline = MIN(deadline, adjacency->expires);
+		else if (!ldp_helper_keeps(adjacency))
+			ldp_adjacency_remove(ldp, adjacency, LDP_HOLD_TIMER_EXPIRED);
 	}
 	if (!endpoint->configured && LIST_EMPTY(&endpoint->adjacencies)) {
 		close_endpoint(ldp, endpoint);

@@ -4,8 +4,6 @@
 #include "ldp/ldp.h"
 #include "lib/ldp/hello.h"
 
-#define LDP_MAX_ADJACENCIES 4096
-
 struct ldp_endpoint_key {
 	uint8_t ifindex[4];	 /* in network order; 0 for a target */
 	struct addr destination; /* all routers on the link, or the target */
@@ -18,6 +16,7 @@ struct ldp_endpoint {
 	struct addr source;
 	bool configured; /* false for a target that asked us, which lasts while it is heard */
 	int membership;	 /* the I/O layer's */
+	bool key_lapsed; /* its Hellos are signed with a key outside its lifetime */
 	int send_error;	 /* the last Hello's errno, or 0 */
 	msec_t next_hello;
 	msec_t next_early_hello;

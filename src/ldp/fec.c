@@ -1,11 +1,12 @@
 #include "ldp/fec.h"
 
-#include "ldp/advertise.h"
 #include <linux/rtnetlink.h>
 
+#include "ldp/advertise.h"
 #include "ldp/decide.h"
 #include "ldp/domain.h"
 #include "ldp/labels.h"
+#include "ldp/review.h"
 
 /* Few enough that timers and sockets wait only some milliseconds. */
 #define DECISIONS_PER_RUN 8192
@@ -145,7 +146,7 @@ static bool starved_may_eat(const struct ldp *ldp)
 
 bool ldp_fecs_are_settled(const struct ldp *ldp)
 {
-	return !ldp->dirty_fecs.count && !ldp->all_fecs_dirty && !starved_may_eat(ldp) &&
+	return !ldp->dirty_fecs.count && ldp_review_is_idle(ldp) && !starved_may_eat(ldp) &&
 	       !ldp_domain_may_retry(ldp);
 }
 
@@ -157,25 +158,21 @@ static void readvertise_labels(struct ldp *ldp, const struct tree *labels)
 		if (!tree_find(labels, &(uint32_t){ fec->label }))
 			continue;
 		VEC_FOREACH(session, &ldp->slots)
-			if (*session)
+			if (ldp_session_is_up(*session))
 				ldp_advertise_later(*session, fec);
 	}
 }
 
 static void mark_waiting(struct ldp *ldp)
 {
-	bool starved = starved_may_eat(ldp) && !ldp->dirty_fecs.count;
-	bool bypassed = ldp->bypassed_fecs && ldp->now >= ldp->next_bypass_review;
-	struct ldp_fec *fec;
-
 	ldp_domain_retry(ldp);
-	if (!ldp->all_fecs_dirty && !starved && !bypassed)
-		return;
-	TREE_FOREACH(fec, &ldp->fecs)
-		if (ldp->all_fecs_dirty || fec->starved || fec->bypassed)
-			ldp_fec_mark_dirty(ldp, fec);
-	ldp->all_fecs_dirty = false;
-	ldp->next_bypass_review = ldp->now + BYPASS_REVIEW;
+	if (starved_may_eat(ldp) && !ldp->dirty_fecs.count && !ldp->review.running)
+		ldp->waiting_fecs_dirty = true;
+	if (ldp->bypassed_fecs && ldp->now >= ldp->next_bypass_review)
+		ldp->waiting_fecs_dirty = true;
+	if (ldp->waiting_fecs_dirty || ldp->all_fecs_dirty)
+		ldp->next_bypass_review = ldp->now + BYPASS_REVIEW;
+	ldp_review_run(ldp);
 }
 
 msec_t ldp_fecs_run(struct ldp *ldp)

@@ -18,6 +18,9 @@ struct ldp_binding {
 	bool requested : 1;
 	bool received_by_address : 1; /* in an LM-Address element */
 	bool sent_by_address : 1;
+	bool sources_claimed : 1; /* the SIs received are in the registry */
+	bool received_stale : 1;  /* on an earlier session, and not since */
+	bool sent_stale : 1;	  /* likewise */
 };
 
 struct ldp_fec {
@@ -30,6 +33,7 @@ struct ldp_fec {
 	bool by_address : 1; /* we advertise it in an LM-Address element */
 	bool inexact : 1;    /* and in no other, since it has no route of its own */
 	bool bypassed : 1;   /* its link is down, and its last decision stands */
+	bool deferred : 1;   /* it keeps its entries from before a restart (restart.h) */
 	uint16_t binding_count;
 	uint32_t label;				 /* what we advertise, or LABEL_NONE */
 	const struct ldp_attributes *attributes; /* likewise */

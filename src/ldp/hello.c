@@ -2,11 +2,10 @@
 
 #include "base/log.h"
 #include "base/net.h"
-#include "ldp/discovery.h"
+#include "ldp/auth.h"
+#include "ldp/limits.h"
 #include "ldp/peer.h"
 #include "ldp/session.h"
-
-#define ACCEPTED HELLO_DROP_COUNT
 
 static const struct ldp_drop_reason reasons[HELLO_DROP_COUNT] = {
 	[HELLO_MALFORMED] = { "malformed", "it is not a well-formed Hello" },
@@ -25,6 +24,12 @@ static const struct ldp_drop_reason reasons[HELLO_DROP_COUNT] = {
 	[HELLO_DUAL_STACK_CONFLICT] = { "dual-stack-conflict",
 					"only some of its sender's Hellos say dual-stack" },
 	[HELLO_TOO_MANY] = { "too-many", "the limit on adjacencies is reached" },
+	[HELLO_UNAUTHENTICATED] = { "unauthenticated",
+				    "it is not signed, and a key-chain applies" },
+	[HELLO_UNKNOWN_KEY] = { "unknown-key", "no key with its ID is accepted there now" },
+	[HELLO_BAD_DIGEST] = { "bad-digest", "the key or the algorithm differs, or it is forged" },
+	[HELLO_REPLAYED] = { "replayed", "its sequence number is not above its sender's last" },
+	[HELLO_NO_PASSWORD] = { "no-password", "require-password is set, and its sender has none" },
 };
 
 struct arrival {
@@ -55,7 +60,7 @@ static enum ldp_hello_drop decode(const struct ldp *ldp, struct arrival *arrival
 		arrival->hello.transport = *source;
 	if (pdu.sender.lsr_id == ldp->config->router_id)
 		return HELLO_OWN_LSR_ID;
-	return pdu.sender.label_space ? HELLO_LABEL_SPACE : ACCEPTED;
+	return pdu.sender.label_space ? HELLO_LABEL_SPACE : HELLO_ACCEPTED;
 }
 
 /* RFC 5036 section 2.4.1, RFC 7552 section 5.1. */
@@ -69,7 +74,7 @@ static enum ldp_hello_drop find_link(const struct ldp *ldp, struct arrival *arri
 	if (group.family == AF_INET6 && datagram->ttl != NET_MAX_TTL)
 		return HELLO_BAD_HOP_LIMIT;
 	arrival->endpoint = ldp_endpoint_find(ldp, datagram->ifindex, &group);
-	return arrival->endpoint ? ACCEPTED : HELLO_NOT_ENABLED;
+	return arrival->endpoint ? HELLO_ACCEPTED : HELLO_NOT_ENABLED;
 }
 
 /* RFC 5036 section 2.4.2, RFC 7552 section 5.2. */
@@ -86,7 +91,7 @@ static enum ldp_hello_drop find_target(struct ldp *ldp, struct arrival *arrival)
 	if (!arrival->endpoint ||
 	    !(arrival->endpoint->configured || arrival->hello.request_targeted))
 		return HELLO_NOT_TARGETED;
-	return ACCEPTED;
+	return HELLO_ACCEPTED;
 }
 
 static enum ldp_hello_drop check_transport(const struct ldp *ldp, const struct arrival *arrival)
@@ -99,7 +104,7 @@ static enum ldp_hello_drop check_transport(const struct ldp *ldp, const struct a
 	    (transport->family == AF_INET6 && addr_is_link_local(transport)))
 		return HELLO_BAD_TRANSPORT;
 	return owner && owner->lsr_id != arrival->sender.lsr_id ? HELLO_TRANSPORT_CONFLICT
-								: ACCEPTED;
+								: HELLO_ACCEPTED;
 }
 
 /* RFC 7552 section 6.1.1. A single-stack router ignores the TLV. */
@@ -111,7 +116,7 @@ static enum ldp_hello_drop check_preference(const struct ldp *ldp, struct arriva
 	arrival->hello.dual_stack &= ldp->families == BOTH_FAMILIES;
 	if (!arrival->hello.dual_stack ||
 	    arrival->hello.preference == (prefer_ipv4 ? LDP_PREFER_IPV4 : LDP_PREFER_IPV6))
-		return ACCEPTED;
+		return HELLO_ACCEPTED;
 	if (peer && peer->session)
 		ldp_session_close(peer->session, LDP_TRANSPORT_MISMATCH,
 				  "the peer prefers the other family");
@@ -125,7 +130,7 @@ static enum ldp_hello_drop compare(const struct ldp_hello *a, const struct ldp_h
 		return HELLO_DUAL_STACK_CONFLICT;
 	if (a->transport.family == b->transport.family && !addr_equal(&a->transport, &b->transport))
 		return HELLO_TRANSPORT_CONFLICT;
-	return ACCEPTED;
+	return HELLO_ACCEPTED;
 }
 
 /*
@@ -142,27 +147,33 @@ static enum ldp_hello_drop check_adjacencies(struct ldp *ldp, const struct arriv
 		enum ldp_hello_drop conflict = compare(&other->hello, &arrival->hello);
 
 		next = LIST_NEXT(other, of_peer);
-		if (conflict == ACCEPTED || other == known)
+		if (conflict == HELLO_ACCEPTED || other == known)
 			continue;
 		if (!known)
 			return conflict;
 		ldp_adjacency_remove(ldp, other, LDP_SHUTDOWN);
 	}
-	return known || ldp->adjacency_count < LDP_MAX_ADJACENCIES ? ACCEPTED : HELLO_TOO_MANY;
+	if (known || ldp_limit_allows(ldp, LIMIT_ADJACENCIES, ldp->adjacency_count + 1,
+				      &arrival->datagram->source))
+		return HELLO_ACCEPTED;
+	return HELLO_TOO_MANY;
 }
 
 static enum ldp_hello_drop judge(struct ldp *ldp, struct arrival *arrival)
 {
 	enum ldp_hello_drop drop = decode(ldp, arrival);
 
-	if (drop == ACCEPTED)
+	if (drop == HELLO_ACCEPTED)
 		drop = arrival->hello.targeted ? find_target(ldp, arrival)
 					       : find_link(ldp, arrival);
-	if (drop == ACCEPTED)
+	if (drop == HELLO_ACCEPTED)
+		drop = ldp_auth_check(ldp, arrival->endpoint, arrival->datagram,
+				      arrival->sender.lsr_id, &arrival->hello);
+	if (drop == HELLO_ACCEPTED)
 		drop = check_transport(ldp, arrival);
-	if (drop == ACCEPTED)
+	if (drop == HELLO_ACCEPTED)
 		drop = check_preference(ldp, arrival);
-	return drop == ACCEPTED ? check_adjacencies(ldp, arrival) : drop;
+	return drop == HELLO_ACCEPTED ? check_adjacencies(ldp, arrival) : drop;
 }
 
 void ldp_datagram_input(struct ldp *ldp, const struct datagram *datagram, msec_t now)
@@ -172,13 +183,13 @@ void ldp_datagram_input(struct ldp *ldp, const struct datagram *datagram, msec_t
 
 	ldp->now = now;
 	drop = judge(ldp, &arrival);
-	if (drop == ACCEPTED) {
+	if (drop == HELLO_ACCEPTED) {
 		ldp_adjacency_heard(ldp, arrival.endpoint, arrival.sender.lsr_id, datagram->ifindex,
 				    &datagram->source, &arrival.hello);
 		return;
 	}
-	ldp->hello_drops[drop].last_source = datagram->source;
-	if (!ldp->hello_drops[drop].count++)
+	if (ldp_refusal_count(&ldp->hello_drops[drop], &datagram->source, now) &&
+	    drop != HELLO_TOO_MANY)
 		log_warning(
 			"ldp: dropped a Hello from %s: %s; \"show ldp discovery\" counts the rest",
 			ADDR_TEXT(&datagram->source), reasons[drop].description);

@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "ldp/address.h"
 #include "ldp/binding.h"
+#include "ldp/helper.h"
 #include "ldp/output.h"
 #include "ldp/peer.h"
 #include "ldp/pseudowire.h"
@@ -16,6 +17,12 @@ static void receive_end_of_lib(struct ldp_session *session, const struct ldp_mes
 	if (!ldp_element_read(&fec, &message->dialect, &element) &&
 	    element.type == LDP_ELEMENT_TYPED_WILDCARD)
 		session->end_of_lib_received |= FAMILY_BIT(element.prefix.addr.family);
+	if (!ldp_bindings_are_complete(session))
+		return;
+	session->ldp->waiting_fecs_dirty |= session->ldp->deferred_fecs > 0;
+	/* Section 5.2. It speaks only of prefixes, so pseudowires may be still to come. */
+	if (!ldp_pseudowires_are_stale(session))
+		ldp_helper_sweep(session);
 }
 
 static bool receive_notification(struct ldp_session *session, const struct ldp_message *message)
@@ -67,6 +74,8 @@ static enum ldp_status receive_capability(struct ldp_session *session,
 static enum ldp_status receive_operational(struct ldp_session *session,
 					   const struct ldp_message *message)
 {
+	if (message->type == LDP_LABEL_MAPPING)
+		session->last_mapping = session->ldp->now;
 	switch (message->type) {
 	case LDP_KEEPALIVE:
 		return ldp_keepalive_read(message->tlvs);

@@ -35,16 +35,24 @@ void ldp_labels_destroy(struct ldp *ldp)
 	tree_clear(&ldp->resting_labels, NULL);
 }
 
+uint32_t ldp_label_former(const struct ldp *ldp, const struct prefix *fec)
+{
+	return label_former(&ldp->lsr->labels,
+			    &(struct label_owner){ .use = LABEL_FOR_LDP_FEC, .prefix = *fec });
+}
+
 uint32_t ldp_label_take(struct ldp *ldp, const struct prefix *fec)
 {
 	struct ldp_resting_label *resting = tree_find(&ldp->resting_labels, fec);
+	struct label_owner owner = { .use = LABEL_FOR_LDP_FEC, .prefix = *fec };
 	struct label_pool *pool = &ldp->lsr->labels;
 	uint32_t label = resting ? wake(ldp, resting) : LABEL_NONE;
 
 	if (label_in_range(pool, label))
 		return label;
 	label_drop(pool, label);
-	while ((label = label_allocate(pool)) == LABEL_NONE && ldp->resting_labels.count)
+	while ((label = label_allocate_for(pool, &owner)) == LABEL_NONE &&
+	       ldp->resting_labels.count)
 		drop_oldest(ldp);
 	return label;
 }

@@ -11,6 +11,8 @@
 void ldp_labels_init(struct ldp *ldp);
 void ldp_labels_destroy(struct ldp *ldp);
 
+/* The label that the FEC had before a restart, or LABEL_NONE. */
+uint32_t ldp_label_former(const struct ldp *ldp, const struct prefix *fec);
 /* A label with a hold for the caller, or LABEL_NONE if the range is used up. */
 uint32_t ldp_label_take(struct ldp *ldp, const struct prefix *fec);
 /* Takes over the caller's hold. Only a local label rests. */

@@ -3,10 +3,12 @@
 #include "ldp/address.h"
 #include "ldp/discovery.h"
 #include "ldp/domain.h"
+#include "ldp/helper.h"
 #include "ldp/labels.h"
 #include "ldp/peer.h"
 #include "ldp/pseudowire.h"
-#include "ldp/session.h"
+#include "ldp/restart.h"
+#include "ldp/review.h"
 
 static void link_changed(void *context, UNUSED uint32_t ifindex,
 			 UNUSED const struct kernel_link *link)
@@ -47,10 +49,12 @@ struct ldp *ldp_create(const struct config *config, struct kernel *kernel, struc
 		.io_context = io_context,
 		.observer = { .link = link_changed, .route = route_changed, .context = ldp },
 		.config_sequence = (uint16_t)seed,
+		.restarting = lsr_awaits(lsr, LSR_LDP),
 	};
 	adopt(ldp, config);
 	tree_init(&ldp->endpoints, sizeof(struct ldp_endpoint_key));
 	tree_init(&ldp->peers, sizeof(uint32_t));
+	tree_init(&ldp->transports, sizeof(struct addr));
 	TAILQ_INIT(&ldp->sessions);
 	ldp_addresses_init(ldp);
 	ldp_fecs_init(ldp, seed);
@@ -68,9 +72,12 @@ struct ldp *ldp_create(const struct config *config, struct kernel *kernel, struc
 static void close_sessions(struct ldp *ldp, const char *reason)
 {
 	struct ldp_session *session, *next;
+	struct ldp_peer *peer;
 
 	TAILQ_FOREACH_SAFE(session, &ldp->sessions, entry, next)
 		ldp_session_close(session, LDP_SHUTDOWN, reason);
+	TREE_FOREACH(peer, &ldp->peers)
+		ldp_helper_give_up(peer, reason);
 }
 
 void ldp_destroy(struct ldp *ldp)
@@ -79,12 +86,15 @@ void ldp_destroy(struct ldp *ldp)
 	ldp_pseudowires_configure(ldp); /* a reload that ends LDP has just freed the LSR's */
 	close_sessions(ldp, "LDP is stopping");
 	ldp_discovery_destroy(ldp);
+	ldp_review_destroy(ldp);
 	ldp_pseudowires_destroy(ldp);
 	ldp_addresses_destroy(ldp);
 	ldp_fecs_destroy(ldp);
 	ldp_labels_destroy(ldp);
 	ldp_domain_destroy(ldp);
 	tree_clear(&ldp->peers, NULL);
+	tree_clear(&ldp->transports, NULL);
+	bitset_free(&ldp->slots_in_use);
 	VEC_FREE(&ldp->slots);
 	free(ldp);
 }
@@ -110,12 +120,8 @@ void ldp_configure(struct ldp *ldp, const struct config *config, msec_t now)
 		ldp_peer_reconfigure(peer);
 }
 
-/* Each step may leave work for the ones after it, so the order matters. */
-msec_t ldp_run(struct ldp *ldp, msec_t now)
+static void follow_kernel(struct ldp *ldp)
 {
-	msec_t hellos, retries, timers, fecs, labels;
-
-	ldp->now = now;
 	if (ldp->links_changed) {
 		ldp->links_changed = false;
 		ldp_discovery_follow_links(ldp);
@@ -126,16 +132,33 @@ msec_t ldp_run(struct ldp *ldp, msec_t now)
 		ldp->routes_changed = false;
 		ldp_peers_follow_routes(ldp);
 	}
-	hellos = ldp_discovery_run(ldp);
+}
+
+static void lower(msec_t *deadline, msec_t other)
+{
+	*deadline = MIN(*deadline, other);
+}
+
+/* Each step may leave work for the ones after it, so the order matters. */
+msec_t ldp_run(struct ldp *ldp, msec_t now)
+{
+	msec_t deadline = NEVER;
+	bool busy;
+
+	ldp->now = now;
+	follow_kernel(ldp);
+	lower(&deadline, ldp_helper_run(ldp));
+	lower(&deadline, ldp_discovery_run(ldp));
 	ldp_sessions_expire(ldp);
-	retries = ldp_peers_run(ldp);
-	fecs = ldp_fecs_run(ldp);
-	labels = ldp_labels_run(ldp);
+	lower(&deadline, ldp_peers_run(ldp));
+	/* A connection may be waiting for the end of a review, so another run follows that. */
+	busy = !ldp_review_is_idle(ldp);
+	lower(&deadline, ldp_fecs_run(ldp));
+	lower(&deadline, ldp_labels_run(ldp));
 	ldp_pseudowires_run(ldp);
-	timers = ldp_sessions_run(ldp);
-	if (!ldp_fecs_are_settled(ldp) || ldp->dirty_pseudowires.count)
-		return now;
-	return MIN(MIN(MIN(hellos, retries), MIN(timers, labels)), fecs);
+	lower(&deadline, ldp_restart_run(ldp));
+	lower(&deadline, ldp_sessions_run(ldp));
+	return busy || !ldp_fecs_are_settled(ldp) || ldp->dirty_pseudowires.count ? now : deadline;
 }
 
 bool ldp_clear_peer(struct ldp *ldp, uint32_t lsr_id, msec_t now)
@@ -148,6 +171,7 @@ bool ldp_clear_peer(struct ldp *ldp, uint32_t lsr_id, msec_t now)
 			continue;
 		if (peer->session)
 			ldp_session_close(peer->session, LDP_SHUTDOWN, "cleared by the operator");
+		ldp_helper_give_up(peer, "cleared by the operator");
 		ldp_peer_retry_now(peer);
 	}
 	return !lsr_id || ldp_peer_find(ldp, lsr_id);

@@ -12,11 +12,13 @@
 #include "base/clock.h"
 #include "config/config.h"
 #include "kernel/kernel.h"
+#include "lib/bitset.h"
 #include "lib/intern.h"
 #include "lib/reader.h"
 #include "lsr/lsr.h"
 
 struct ldp_endpoint;
+struct ldp_sequences;
 struct ldp_session;
 
 /* None of these calls back into the speaker. Those that return int give 0 or an errno. */
@@ -33,6 +35,9 @@ struct ldp_io {
 	void (*wake)(void *context, struct ldp_session *session);
 	/* Sends the last bytes if it can, and forgets the session. */
 	void (*close)(void *context, struct ldp_session *session, struct reader last);
+	/* These two are used only with a key chain. */
+	time_t (*time_of_day)(void *context);
+	struct ldp_sequences *(*sequences)(void *context);
 };
 
 enum ldp_hello_drop {
@@ -48,12 +53,37 @@ enum ldp_hello_drop {
 	HELLO_PREFERENCE_MISMATCH,
 	HELLO_DUAL_STACK_CONFLICT,
 	HELLO_TOO_MANY,
+	HELLO_UNAUTHENTICATED,
+	HELLO_UNKNOWN_KEY,
+	HELLO_BAD_DIGEST,
+	HELLO_REPLAYED,
+	HELLO_NO_PASSWORD,
 	HELLO_DROP_COUNT,
 };
 
-struct ldp_hello_drops {
+#define HELLO_ACCEPTED HELLO_DROP_COUNT
+
+enum ldp_limit {
+	LIMIT_ADJACENCIES,
+	LIMIT_PENDING_CONNECTIONS,
+	LIMIT_MAPPINGS,
+	LIMIT_TLV_BYTES,
+	LIMIT_ADDRESSES,
+	LIMIT_COUNT,
+};
+
+struct ldp_refusals {
 	uint64_t count;
 	struct addr last_source;
+	msec_t quiet_until; /* in the log */
+};
+
+struct ldp_review {
+	bool running;
+	bool all_fecs; /* are to be decided again, and not only those that wait */
+	struct prefix next;
+	VEC(struct ldp_session *) sessions;
+	VEC(struct ldp_session *) waiting; /* for the next walk */
 };
 
 #define FAMILY_BIT(family) ((family) == AF_INET ? 1U : 2U)
@@ -76,12 +106,22 @@ struct ldp {
 	size_t adjacency_count;
 	uint32_t config_sequence;
 	uint32_t hellos_sent;
-	struct ldp_hello_drops hello_drops[HELLO_DROP_COUNT];
+	struct ldp_refusals hello_drops[HELLO_DROP_COUNT];
 
 	/* peer.h and session.h */
 	struct tree peers;
-	TAILQ_HEAD(, ldp_session) sessions;
-	VEC(struct ldp_session *) slots; /* the operational sessions; NULL in a free slot */
+	struct tree transports;		    /* of each peer's transport.remote */
+	TAILQ_HEAD(, ldp_session) sessions; /* those with a connection */
+	VEC(struct ldp_session *) slots;    /* the operational and the retained ones, or NULL */
+	struct bitset slots_in_use;	    /* by those, and by ones that have just ended */
+
+	/* limits.h */
+	struct ldp_refusals refusals[LIMIT_COUNT];
+
+	/* restart.h */
+	msec_t started;
+	bool restarting;
+	size_t deferred_fecs;
 
 	/* address.h */
 	struct tree own_addresses;
@@ -92,6 +132,8 @@ struct ldp {
 	struct slab fec_slab;
 	VEC(struct ldp_fec *) dirty_fecs;
 	bool all_fecs_dirty;
+	bool waiting_fecs_dirty;  /* those that are starved, deferred or on a bypass */
+	struct ldp_review review; /* review.h */
 	struct intern_table attributes;
 	size_t address_mappings; /* received in LM-Address elements */
 	size_t bypassed_fecs;

@@ -2,6 +2,7 @@
 
 #include "ldp/advertise.h"
 #include "ldp/peer.h"
+#include "ldp/restart.h"
 
 static size_t reply_bytes(const struct ldp_session *session)
 {
@@ -34,6 +35,7 @@ void ldp_send_init(struct ldp_session *session)
 		.max_pdu_length = LDP_MAX_PDU_LENGTH,
 		.receiver.lsr_id = session->peer->lsr_id,
 		.features.announced = LDP_ALL_FEATURES,
+		.restart = ldp_restart_times(session->peer),
 	};
 
 	ldp_init_write(&out, ldp_next_message_id(session), &dialect, &init);
@@ -104,16 +106,29 @@ void ldp_send_addresses(struct ldp_session *session, enum ldp_message_type type,
 	}
 }
 
-void ldp_send_release(struct ldp_session *session, const struct ldp_element *element,
-		      uint32_t label)
+static void send_label_message(struct ldp_session *session, enum ldp_message_type type,
+			       const struct ldp_element *element, uint32_t label)
 {
 	struct writer out = begin_reply(session);
-	size_t message =
-		ldp_label_message_begin(&out, LDP_LABEL_RELEASE, ldp_next_message_id(session),
-					element, &(struct ldp_label_parameters){ .label = label });
+	size_t message = ldp_label_message_begin(&out, type, ldp_next_message_id(session), element,
+						 &(struct ldp_label_parameters){ .label = label });
 
 	write_length_end(&out, message);
 	end_reply(session, &out);
+}
+
+void ldp_send_release(struct ldp_session *session, const struct ldp_element *element,
+		      uint32_t label)
+{
+	send_label_message(session, LDP_LABEL_RELEASE, element, label);
+}
+
+void ldp_send_request_for_all(struct ldp_session *session, uint8_t family)
+{
+	struct ldp_element all = { .type = LDP_ELEMENT_TYPED_WILDCARD,
+				   .prefix.addr.family = family };
+
+	send_label_message(session, LDP_LABEL_REQUEST, &all, LABEL_NONE);
 }
 
 void ldp_send_pseudowire(struct ldp_session *session, const struct ldp_pw_message *message)

@@ -45,4 +45,5 @@ void ldp_send_addresses(struct ldp_session *session, enum ldp_message_type type,
 			const struct addr *addresses, size_t count);
 void ldp_send_release(struct ldp_session *session, const struct ldp_element *element,
 		      uint32_t label);
+void ldp_send_request_for_all(struct ldp_session *session, uint8_t family);
 void ldp_send_pseudowire(struct ldp_session *session, const struct ldp_pw_message *message);

@@ -6,7 +6,8 @@
 #include "base/log.h"
 #include "ldp/binding.h"
 #include "ldp/discovery.h"
-#include "ldp/session.h"
+#include "ldp/helper.h"
+#include "ldp/review.h"
 
 /* After a refused Initialization (RFC 5036 section 2.5.3), and after any other failure. */
 #define REJECTED_FIRST_DELAY SECONDS(15)
@@ -21,12 +22,9 @@ struct ldp_peer *ldp_peer_find(const struct ldp *ldp, uint32_t lsr_id)
 
 struct ldp_peer *ldp_peer_at(const struct ldp *ldp, const struct addr *remote)
 {
-	struct ldp_peer *peer;
+	struct addr *found = tree_find(&ldp->transports, remote);
 
-	TREE_FOREACH(peer, &ldp->peers)
-		if (addr_equal(&peer->transport.remote, remote))
-			return peer;
-	return NULL;
+	return found ? CONTAINER_OF(found, struct ldp_peer, transport.remote) : NULL;
 }
 
 struct ldp_peer *ldp_peer_get(struct ldp *ldp, uint32_t lsr_id)
@@ -47,6 +45,31 @@ struct ldp_peer *ldp_peer_get(struct ldp *ldp, uint32_t lsr_id)
 bool ldp_peer_is_active(const struct ldp_peer *peer)
 {
 	return addr_compare(&peer->transport.local, &peer->transport.remote) > 0;
+}
+
+bool ldp_peer_is_heard(const struct ldp_peer *peer)
+{
+	const struct ldp_adjacency *adjacency;
+
+	LIST_FOREACH(adjacency, &peer->adjacencies, of_peer)
+		if (adjacency->source.family == peer->transport.remote.family &&
+		    peer->ldp->now < adjacency->expires)
+			return true;
+	return false;
+}
+
+/* The retained bindings must all be marked stale before any is refreshed. */
+bool ldp_peer_awaits_session(const struct ldp_peer *peer)
+{
+	return !peer->session &&
+	       (!peer->retained || (!ldp_review_is_due(peer->retained) && ldp_peer_is_heard(peer)));
+}
+
+struct ldp_session *ldp_peer_bindings(const struct ldp_peer *peer)
+{
+	if (!peer)
+		return NULL;
+	return ldp_session_is_up(peer->session) ? peer->session : peer->retained;
 }
 
 bool ldp_peer_is_on_link(const struct ldp_peer *peer, uint32_t ifindex)
@@ -80,6 +103,7 @@ static const char *choose_transport(const struct ldp_peer *peer, struct ldp_tran
 {
 	const struct ldp_adjacency *adjacency = LIST_FIRST(&peer->adjacencies);
 	bool dual_stack = adjacency && adjacency->hello.dual_stack;
+	const struct ldp_peer *owner;
 
 	if (!adjacency)
 		return "its last adjacency is gone";
@@ -91,6 +115,9 @@ static const char *choose_transport(const struct ldp_peer *peer, struct ldp_tran
 		*status = LDP_DUAL_STACK_NONCOMPLIANCE;
 		return "it sends Hellos in both families without the Dual-Stack TLV";
 	}
+	owner = ldp_peer_at(peer->ldp, &adjacency->hello.transport);
+	if (owner && owner != peer)
+		return "another router has its transport address";
 	transport->local = *ldp_transport(peer->ldp, adjacency->source.family);
 	transport->remote = adjacency->hello.transport;
 	transport->families = dual_stack ? BOTH_FAMILIES : FAMILY_BIT(adjacency->source.family);
@@ -106,12 +133,16 @@ static void expect_key(struct ldp_peer *peer, const char *key)
 static void set_transport(struct ldp_peer *peer, const struct ldp_transport *transport,
 			  const char *password)
 {
+	ldp_helper_give_up(peer, "its adjacencies or its settings have changed");
 	expect_key(peer, NULL);
 	if (peer->password)
 		explicit_bzero(peer->password, strlen(peer->password));
 	free(peer->password);
 	peer->password = password ? xstrdup(password) : NULL;
+	tree_remove(&peer->ldp->transports, &peer->transport.remote);
 	peer->transport = *transport;
+	if (transport->remote.family)
+		tree_insert(&peer->ldp->transports, &peer->transport.remote);
 	expect_key(peer, password);
 	ldp_peer_retry_now(peer);
 }
@@ -207,6 +238,7 @@ void ldp_peer_refresh(struct ldp_peer *peer, enum ldp_status status)
 	struct ldp *ldp = peer->ldp;
 	const struct config_ldp_peer *settings = config_ldp_peer(ldp->config, peer->lsr_id);
 	bool gtsm = peer->gtsm, on_boundary = peer->on_boundary;
+	struct ldp_session *bindings;
 
 	if (LIST_EMPTY(&peer->adjacencies)) {
 		refresh_transport(peer, NULL, status);
@@ -220,9 +252,9 @@ void ldp_peer_refresh(struct ldp_peer *peer, enum ldp_status status)
 	peer->gtsm = wants_gtsm(peer, settings);
 	if (peer->session && peer->gtsm != gtsm)
 		ldp->io->set_gtsm(ldp->io_context, peer->session, peer->gtsm);
-	if (ldp_session_is_up(peer->session) &&
-	    (peer->session->allowed != peer->allowed || peer->on_boundary != on_boundary))
-		ldp_bindings_regate(peer->session, peer->allowed);
+	bindings = ldp_peer_bindings(peer);
+	if (bindings && (bindings->allowed != peer->allowed || peer->on_boundary != on_boundary))
+		ldp_bindings_regate(bindings, peer->allowed);
 }
 
 void ldp_peer_reconfigure(struct ldp_peer *peer)
@@ -231,6 +263,8 @@ void ldp_peer_reconfigure(struct ldp_peer *peer)
 
 	LIST_FOREACH(adjacency, &peer->adjacencies, of_peer)
 		adjacency->hello.dual_stack &= peer->ldp->families == BOTH_FAMILIES;
+	if (!peer->ldp->config->ldp.restart.helper)
+		ldp_helper_give_up(peer, "ldp/graceful-restart/helper is off");
 	ldp_peer_retry_now(peer);
 	ldp_peer_refresh(peer, LDP_SHUTDOWN);
 	/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): a peer with adjacencies is not freed */
@@ -269,7 +303,7 @@ void ldp_peers_follow_routes(struct ldp *ldp)
 
 static bool wants_to_connect(const struct ldp_peer *peer)
 {
-	return !peer->session && ldp_peer_is_active(peer);
+	return ldp_peer_awaits_session(peer) && ldp_peer_is_active(peer);
 }
 
 msec_t ldp_peers_run(struct ldp *ldp)

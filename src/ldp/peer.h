@@ -9,8 +9,8 @@
 
 /* A change in any of these needs a new session. */
 struct ldp_transport {
-	struct addr local; /* no address while there can be no session */
-	struct addr remote;
+	struct addr remote; /* no address while there can be no session */
+	struct addr local;
 	uint8_t families; /* the FAMILY_BITs of the addresses and FECs to exchange */
 };
 
@@ -27,8 +27,9 @@ struct ldp_peer {
 	capability_set allowed;
 	const struct prefix_list *advertise;
 
-	struct ldp_session *session; /* or NULL */
-	char problem[192];	     /* why there is no operational session, or empty */
+	struct ldp_session *session;  /* or NULL */
+	struct ldp_session *retained; /* or NULL; never beside an operational one */
+	char problem[192];	      /* why there is no operational session, or empty */
 	bool may_have_restarted;
 	msec_t retry_at;
 	msec_t retry_delay;
@@ -43,6 +44,12 @@ struct ldp_peer *ldp_peer_get(struct ldp *ldp, uint32_t lsr_id);
 
 /* True when this router opens the connection. */
 bool ldp_peer_is_active(const struct ldp_peer *peer);
+/* Whether an adjacency that has not timed out supports the transport. */
+bool ldp_peer_is_heard(const struct ldp_peer *peer);
+/* Whether it has no session, and a new one may start. */
+bool ldp_peer_awaits_session(const struct ldp_peer *peer);
+/* The operational session or the retained one, or NULL. It accepts NULL. */
+struct ldp_session *ldp_peer_bindings(const struct ldp_peer *peer);
 bool ldp_peer_is_targeted(const struct ldp_peer *peer);
 bool ldp_peer_is_on_link(const struct ldp_peer *peer, uint32_t ifindex);
 

@@ -31,11 +31,10 @@ void ldp_pseudowire_mark(struct ldp *ldp, struct ldp_pseudowire *pw)
 	pw->dirty = true;
 }
 
+/* It may be a retained one. */
 static struct ldp_session *session_of(const struct ldp *ldp, const struct ldp_pseudowire *pw)
 {
-	const struct ldp_peer *peer = ldp_peer_find(ldp, pw->key.lsr_id);
-
-	return peer && ldp_session_is_up(peer->session) ? peer->session : NULL;
+	return ldp_peer_bindings(ldp_peer_find(ldp, pw->key.lsr_id));
 }
 
 static uint32_t local_status(const struct lsr_pseudowire *wire)
@@ -190,6 +189,14 @@ static void notify(struct ldp_session *session, const struct ldp_pw_message *map
 	ldp_send_pseudowire(session, &message);
 }
 
+static uint32_t allocate_label(struct ldp *ldp, const struct ldp_pseudowire *pw)
+{
+	struct label_owner owner = { .use = LABEL_FOR_PSEUDOWIRE };
+
+	memcpy(owner.detail, &pw->key, sizeof(pw->key));
+	return label_allocate_for(&ldp->lsr->labels, &owner);
+}
+
 static void advertise(struct ldp_session *session, struct ldp_pseudowire *pw)
 {
 	struct ldp_pw_message wanted = wanted_mapping(session, pw);
@@ -200,15 +207,17 @@ static void advertise(struct ldp_session *session, struct ldp_pseudowire *pw)
 	if (!may_advertise(pw, &wanted))
 		return;
 	fresh = pw->sent.label == LABEL_NONE;
-	if (fresh && (wanted.label = label_allocate(&session->ldp->lsr->labels)) == LABEL_NONE) {
+	if (fresh && (wanted.label = allocate_label(session->ldp, pw)) == LABEL_NONE) {
 		session->ldp->pseudowires_starved = true;
 		return;
 	}
+	fresh |= pw->sent_stale;
 	if (fresh || wanted.has_request_id || wanted.slc != pw->sent.slc)
 		ldp_send_pseudowire(session, &wanted);
 	if (!fresh && wanted.status != pw->sent.status)
 		notify(session, &wanted);
 	pw->sent = wanted;
+	pw->sent_stale = false;
 	pw->negotiation.requested = false;
 }
 
@@ -222,7 +231,7 @@ static void renegotiate(struct ldp_session *session, struct ldp_pseudowire *pw)
 		withdraw(session, pw);
 		if (release.label != LABEL_NONE)
 			ldp_send_pseudowire(session, &release);
-		pw->received.label = LABEL_NONE;
+		ldp_pseudowire_forget_received(session, pw);
 		pw->negotiation.no_control_word = false;
 		pw->negotiation.step = PW_AWAITING_RELEASE;
 	}
@@ -251,21 +260,35 @@ static void free_pseudowire(void *item)
 	free(pw);
 }
 
+/* After a restart, a mapping sent too soon would have other terms, or report a fault. */
+static bool is_deferred(const struct ldp *ldp, const struct ldp_pseudowire *pw)
+{
+	return ldp->restarting && pw->sent.label == LABEL_NONE &&
+	       (pw->received.label == LABEL_NONE || pw->wire->fault == PSEUDOWIRE_NO_LSP);
+}
+
+static void signal_to_peer(struct ldp_session *session, struct ldp_pseudowire *pw)
+{
+	if (!pw->wire)
+		withdraw(session, pw);
+	else if (pw->negotiation.step)
+		renegotiate(session, pw);
+	else if (!is_deferred(session->ldp, pw))
+		advertise(session, pw);
+}
+
 static void settle(struct ldp *ldp, struct ldp_pseudowire *pw)
 {
 	struct ldp_session *session = session_of(ldp, pw);
 
 	pw->dirty = false;
-	if (session && !pw->wire)
-		withdraw(session, pw);
-	else if (session && pw->negotiation.step)
-		renegotiate(session, pw);
-	else if (session)
-		advertise(session, pw);
+	if (ldp_session_is_up(session))
+		signal_to_peer(session, pw);
 	if (pw->wire) {
 		program(ldp, pw);
 		log_change(ldp, pw);
-	} else if (pw->received.label == LABEL_NONE && !pw->withdrawals.count) {
+	} else if (pw->received.label == LABEL_NONE && pw->sent.label == LABEL_NONE &&
+		   !pw->withdrawals.count) {
 		free_pseudowire(tree_remove(&ldp->pseudowires, pw));
 	}
 }

@@ -39,6 +39,8 @@ struct ldp_pseudowire {
 	/* The two Label Mappings, with the latest status. Their label is LABEL_NONE until then. */
 	struct ldp_pw_message sent;
 	struct ldp_pw_message received;
+	bool sent_stale; /* on an earlier session, and not since */
+	bool received_stale;
 	VEC(struct ldp_pw_withdrawal) withdrawals;
 
 	/* What was learned on this session. */
@@ -90,6 +92,11 @@ enum ldp_status ldp_pseudowires_receive(struct ldp_session *session,
 					const struct ldp_message *message);
 /* A Withdraw or a Release with the Wildcard FEC. `label` may be LABEL_NONE. */
 void ldp_pseudowires_receive_wildcard(struct ldp_session *session, uint16_t type, uint32_t label);
+void ldp_pseudowire_forget_received(struct ldp_session *session, struct ldp_pseudowire *pw);
 void ldp_pseudowires_stop(struct ldp_session *session);
+/* The first marks the mappings stale, and the second drops those that still are. */
+void ldp_pseudowires_retain(struct ldp_session *session);
+void ldp_pseudowires_sweep(struct ldp_session *session);
+bool ldp_pseudowires_are_stale(const struct ldp_session *session);
 /* Marks all of the peer's, since the session is new or may carry other capabilities. */
 void ldp_pseudowires_offer(struct ldp_session *session);

@@ -1,4 +1,5 @@
 /* What a peer says about pseudowires. */
+#include "ldp/limits.h"
 #include "ldp/output.h"
 #include "ldp/peer.h"
 #include "ldp/pseudowire.h"
@@ -52,6 +53,13 @@ static void send_release(struct ldp_session *session, const struct ldp_pw_messag
 	ldp_send_pseudowire(session, &release);
 }
 
+void ldp_pseudowire_forget_received(struct ldp_session *session, struct ldp_pseudowire *pw)
+{
+	session->holdings.pseudowires -= pw->received.label != LABEL_NONE;
+	pw->received.label = LABEL_NONE;
+	pw->received_stale = false;
+}
+
 /* It is kept even if the pseudowire is not configured, since the peer will not say it again. */
 static void receive_mapping(struct ldp_session *session, const struct ldp_pw_message *mapping)
 {
@@ -63,10 +71,16 @@ static void receive_mapping(struct ldp_session *session, const struct ldp_pw_mes
 	if (had_one && pw->received.fec.type == PW_TYPE_ETHERNET &&
 	    mapping->fec.type != PW_TYPE_ETHERNET)
 		return;
-	if (had_one && pw->received.label != mapping->label)
-		send_release(session, &pw->received);
-	pw->received = *mapping;
 	ldp_pseudowire_mark(session->ldp, pw);
+	if (!had_one && !pw->wire && !ldp_limit_allows_mapping(session)) {
+		send_release(session, mapping);
+		return;
+	}
+	if (had_one && !pw->received_stale && pw->received.label != mapping->label)
+		send_release(session, &pw->received);
+	session->holdings.pseudowires += !had_one;
+	pw->received = *mapping;
+	pw->received_stale = false;
 	if (mapping->fec.type != PW_TYPE_ETHERNET)
 		return;
 	pw->negotiation.no_control_word |= !mapping->fec.control_word;
@@ -78,7 +92,7 @@ static void receive_mapping(struct ldp_session *session, const struct ldp_pw_mes
 static void withdraw(const struct subject *subject, struct ldp_pseudowire *pw)
 {
 	if (names_mapping(subject, &pw->received))
-		pw->received.label = LABEL_NONE;
+		ldp_pseudowire_forget_received(subject->session, pw);
 }
 
 static void note_status(const struct subject *subject, struct ldp_pseudowire *pw)
@@ -165,22 +179,67 @@ void ldp_pseudowires_receive_wildcard(struct ldp_session *session, uint16_t type
 	for_each_named(&subject, type == LDP_LABEL_WITHDRAW ? withdraw : release);
 }
 
+static void for_all(struct ldp_session *session, visitor *visit)
+{
+	for_each_named(
+		&(struct subject){ session, .message.label = LABEL_NONE, .everything = true },
+		visit);
+}
+
 static void forget(const struct subject *subject, struct ldp_pseudowire *pw)
 {
 	release_withdrawn(subject, pw);
-	pw->received.label = LABEL_NONE;
+	ldp_pseudowire_forget_received(subject->session, pw);
 	pw->negotiation = (struct ldp_pw_negotiation){ 0 };
 	ldp_pseudowire_forget_sent(subject->session->ldp, pw);
 }
 
 void ldp_pseudowires_stop(struct ldp_session *session)
 {
-	for_each_named(
-		&(struct subject){ session, .message.label = LABEL_NONE, .everything = true },
-		forget);
+	for_all(session, forget);
+}
+
+/* The terms that were agreed stay, since a change of them would take a new label. */
+static void retain(const struct subject *subject, struct ldp_pseudowire *pw)
+{
+	release_withdrawn(subject, pw);
+	pw->sent_stale = true;
+	pw->received_stale = pw->received.label != LABEL_NONE;
+	pw->negotiation = (struct ldp_pw_negotiation){
+		.no_control_word = pw->negotiation.no_control_word,
+		.no_status_tlv = pw->negotiation.no_status_tlv,
+	};
+}
+
+void ldp_pseudowires_retain(struct ldp_session *session)
+{
+	for_all(session, retain);
+}
+
+static void sweep(const struct subject *subject, struct ldp_pseudowire *pw)
+{
+	if (pw->received_stale)
+		ldp_pseudowire_forget_received(subject->session, pw);
+}
+
+void ldp_pseudowires_sweep(struct ldp_session *session)
+{
+	for_all(session, sweep);
+}
+
+bool ldp_pseudowires_are_stale(const struct ldp_session *session)
+{
+	const struct tree *all = &session->ldp->pseudowires;
+	struct ldp_pw_key first = { session->peer->lsr_id, 0 };
+
+	for (const struct ldp_pseudowire *pw = tree_at_or_after(all, &first);
+	     pw && pw->key.lsr_id == first.lsr_id; pw = tree_after(all, pw))
+		if (pw->received_stale)
+			return true;
+	return false;
 }
 
 void ldp_pseudowires_offer(struct ldp_session *session)
 {
-	for_each_named(&(struct subject){ .session = session }, NULL);
+	for_all(session, NULL);
 }

@@ -6,7 +6,9 @@
 #include "base/log.h"
 #include "ldp/address.h"
 #include "ldp/binding.h"
+#include "ldp/helper.h"
 #include "ldp/input.h"
+#include "ldp/limits.h"
 #include "ldp/output.h"
 #include "ldp/peer.h"
 
@@ -59,26 +61,36 @@ static struct ldp_session *create(struct ldp *ldp, const struct net_arrival *end
 	return session;
 }
 
-static void destroy(struct ldp_session *session, bool rejected, const char *problem)
+/* Any other notification is a decision to end the session, and no restart. */
+static bool is_failure(uint32_t status)
+{
+	return !status || status == LDP_HOLD_TIMER_EXPIRED || status == LDP_KEEPALIVE_EXPIRED;
+}
+
+/* `status` is that of the notification that ends it, sent or received, or LDP_SUCCESS for none. */
+static void destroy(struct ldp_session *session, uint32_t status, const char *problem)
 {
 	uint8_t last[4 * LDP_MAX_PDU_LENGTH];
+	bool up = ldp_session_is_up(session);
 	struct ldp *ldp = session->ldp;
 
-	if (ldp_session_is_up(session)) {
-		ldp_bindings_stop(session);
-		ldp_addresses_forget(session);
-		if (ldp->now - session->established >= STABLE_AFTER)
-			ldp_peer_retry_now(session->peer);
-	}
+	if (up && ldp->now - session->established >= STABLE_AFTER)
+		ldp_peer_retry_now(session->peer);
 	if (session->connection)
 		ldp->io->close(ldp->io_context, session,
 			       ldp_last_output(session, last, sizeof(last)));
 	if (session->peer)
-		ldp_peer_session_ended(session->peer, rejected, problem);
+		ldp_peer_session_ended(session->peer, status && !up, problem);
 	TAILQ_REMOVE(&ldp->sessions, session, entry);
 	VEC_FREE(&session->input);
 	VEC_FREE(&session->replies);
-	free(session);
+	if (!up) {
+		free(session);
+		return;
+	}
+	ldp_bindings_stop(session);
+	if (!is_failure(status) || !ldp_helper_retain(session))
+		ldp_bindings_end(session);
 }
 
 static void close_with(struct ldp_session *session, enum ldp_status status,
@@ -90,7 +102,12 @@ static void close_with(struct ldp_session *session, enum ldp_status status,
 		 ldp_status_name(status));
 	if (session->state != LDP_STATE_CONNECTING)
 		ldp_send_fatal(session, status, message);
-	destroy(session, !ldp_session_is_up(session), problem);
+	destroy(session, status, problem);
+}
+
+void ldp_session_abandon(struct ldp_session *session, const char *reason)
+{
+	destroy(session, LDP_SUCCESS, reason);
 }
 
 void ldp_session_close(struct ldp_session *session, enum ldp_status status, const char *reason)
@@ -117,7 +134,7 @@ void ldp_session_ended_by_peer(struct ldp_session *session, uint32_t status)
 	/* RFC 5036 section 3.5.1.1. */
 	if (status == LDP_SHUTDOWN && !ldp_session_is_up(session))
 		ldp_send_fatal(session, LDP_SHUTDOWN, NULL);
-	destroy(session, !ldp_session_is_up(session), problem);
+	destroy(session, status ? status : LDP_SHUTDOWN, problem);
 }
 
 static void lose(struct ldp_session *session, int error)
@@ -136,7 +153,7 @@ static void lose(struct ldp_session *session, int error)
 			 remote, cause,
 			 error == ETIMEDOUT ? " (check the route back, the password and GTSM)"
 					    : "");
-	destroy(session, false, problem);
+	ldp_session_abandon(session, problem);
 }
 
 void ldp_session_lost(struct ldp_session *session, int error, msec_t now)
@@ -185,7 +202,9 @@ struct ldp_session *ldp_session_accept(struct ldp *ldp, const struct net_arrival
 	TAILQ_FOREACH(session, &ldp->sessions, entry)
 		unclaimed += !session->peer;
 	/* Strangers must not crowd out a peer that we expect. */
-	if (unclaimed >= (ldp_peer_at(ldp, &arrival->remote) ? 2 : 1) * LDP_MAX_UNCLAIMED)
+	if (ldp_peer_at(ldp, &arrival->remote))
+		unclaimed /= 2;
+	if (!ldp_limit_allows(ldp, LIMIT_PENDING_CONNECTIONS, unclaimed + 1, &arrival->remote))
 		return NULL;
 	session = create(ldp, arrival);
 	enter(session, LDP_STATE_UNCLAIMED, HELLO_WAIT);
@@ -198,7 +217,7 @@ void ldp_sessions_drop_unclaimed(struct ldp *ldp, const struct addr *remote)
 
 	TAILQ_FOREACH_SAFE(session, &ldp->sessions, entry, next)
 		if (!session->peer && addr_equal(&session->ends.remote, remote))
-			destroy(session, false, NULL);
+			ldp_session_abandon(session, NULL);
 }
 
 /*
@@ -210,16 +229,16 @@ static bool claim(struct ldp_session *session)
 	struct ldp *ldp = session->ldp;
 	struct ldp_peer *peer = ldp_peer_at(ldp, &session->ends.remote);
 
-	if (!peer || peer->session || ldp_peer_is_active(peer))
+	if (!peer || !ldp_peer_awaits_session(peer) || ldp_peer_is_active(peer))
 		return true;
 	attach(session, peer);
 	if (session->ends.is_signed != (peer->password != NULL)) {
-		destroy(session, false, "refused a connection without the right password");
+		ldp_session_abandon(session, "refused a connection without the right password");
 		return false;
 	}
 	if (peer->gtsm && session->ends.ttl != NET_MAX_TTL) {
-		destroy(session, false,
-			"refused a connection whose TTL is below 255; see ldp/peer/gtsm");
+		ldp_session_abandon(
+			session, "refused a connection whose TTL is below 255; see ldp/peer/gtsm");
 		return false;
 	}
 	ldp->io->set_gtsm(ldp->io_context, session, peer->gtsm);
@@ -246,7 +265,7 @@ bool ldp_session_initialize(struct ldp_session *session, const struct ldp_messag
 	if (status == LDP_UNSUPPORTED_CAPABILITY) {
 		/* RFC 5561 section 6: the notification is advisory, yet the session ends. */
 		ldp_send_unsupported(session, message, &init.features.unsupported);
-		destroy(session, true, "the peer needs a capability that we lack");
+		destroy(session, status, "the peer needs a capability that we lack");
 		return false;
 	}
 	if (!status &&
@@ -261,6 +280,7 @@ bool ldp_session_initialize(struct ldp_session *session, const struct ldp_messag
 	session->holdtime = MIN(session->holdtime, init.keepalive_time);
 	session->max_pdu_length = MIN(session->max_pdu_length, init.max_pdu_length);
 	session->features = init.features.announced;
+	session->restart = init.restart;
 	ldp_send_keepalive(session);
 	enter(session, LDP_STATE_OPENREC, MIN(SETUP_TIMEOUT, SECONDS(session->holdtime)));
 	return true;
@@ -271,7 +291,7 @@ void ldp_session_establish(struct ldp_session *session)
 	struct ldp_peer *peer = session->peer;
 
 	enter(session, LDP_STATE_OPERATIONAL, SECONDS(session->holdtime));
-	session->established = session->ldp->now;
+	session->established = session->last_mapping = session->ldp->now;
 	peer->problem[0] = '\0';
 	peer->sessions_established++;
 	log_info("ldp %s: session is up, with transport address %s", ROUTER_ID_TEXT(peer->lsr_id),
@@ -313,6 +333,7 @@ msec_t ldp_sessions_run(struct ldp *ldp)
 	TAILQ_FOREACH(session, &ldp->sessions, entry) {
 		if (ldp->now >= session->keepalive_due)
 			ldp_send_keepalive(session);
+		ldp_limits_recover(session);
 		if (ldp_output_is_waiting(session))
 			ldp->io->wake(ldp->io_context, session);
 		deadline = MIN(deadline, MIN(session->expires, session->keepalive_due));

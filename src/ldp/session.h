@@ -5,11 +5,9 @@
 #pragma once
 
 #include "base/net.h"
+#include "base/rate.h"
 #include "ldp/ldp.h"
 #include "lib/ldp/session.h"
-
-/* Accepted connections that wait for a Hello to say whose they are. */
-#define LDP_MAX_UNCLAIMED 128
 
 enum ldp_session_state {
 	LDP_STATE_UNCLAIMED, /* accepted, with no peer yet */
@@ -18,6 +16,18 @@ enum ldp_session_state {
 	LDP_STATE_OPENSENT,
 	LDP_STATE_OPENREC,
 	LDP_STATE_OPERATIONAL,
+	LDP_STATE_RETAINED, /* without its connection, for a peer that restarts (helper.h) */
+	LDP_STATE_ENDED,    /* without its peer too, until its bindings are gone (review.h) */
+};
+
+/* What the speaker keeps in a session's slot. */
+struct ldp_holdings {
+	size_t received; /* mappings of prefixes */
+	size_t stale;	 /* among those */
+	size_t tlv_bytes;
+	size_t sent;
+	size_t pseudowires;
+	size_t addresses;
 };
 
 struct ldp_session {
@@ -30,8 +40,10 @@ struct ldp_session {
 
 	uint16_t holdtime; /* negotiated, in seconds */
 	uint16_t max_pdu_length;
-	unsigned features; /* the peer's enum ldp_feature bits */
+	unsigned features;		  /* the peer's enum ldp_feature bits */
+	struct ldp_restart_times restart; /* the peer's */
 	msec_t established;
+	msec_t last_mapping; /* received, or when it was established */
 	msec_t expires;
 	msec_t keepalive_due;
 	uint64_t messages_received;
@@ -45,8 +57,13 @@ struct ldp_session {
 	VEC(uint8_t) replies; /* whole messages, which go before any advertisement */
 	size_t replies_taken;
 
-	/* binding.h; only while operational */
+	/* binding.h; from when it is operational */
 	uint16_t slot;
+	uint32_t own_lsr_id; /* which may have changed before the bindings are gone */
+	struct ldp_holdings holdings;
+	bool awaits_review;
+	bool under_review;
+	msec_t stale_until; /* 0 unless the peer is restarting */
 	capability_set allowed;
 	VEC(struct ldp_fec *) queue; /* the FECs whose advertisement may have changed */
 	size_t queue_taken;
@@ -55,8 +72,9 @@ struct ldp_session {
 	unsigned end_of_lib_due; /* FAMILY_BITs */
 	unsigned end_of_lib_received;
 	bool told_no_labels;
-	size_t mappings_received;
-	size_t mappings_sent;
+	size_t refused_mappings; /* since we last asked for them */
+	size_t refused_bytes;
+	struct rate wildcards;
 };
 
 static inline bool ldp_session_is_up(const struct ldp_session *session)
@@ -83,6 +101,8 @@ void ldp_session_lost(struct ldp_session *session, int error, msec_t now);
 void ldp_session_connect(struct ldp_peer *peer);
 /* Sends the status as a fatal notification. `reason` may be NULL. */
 void ldp_session_close(struct ldp_session *session, enum ldp_status status, const char *reason);
+/* Closes the connection with no notification, as a failure would. */
+void ldp_session_abandon(struct ldp_session *session, const char *reason);
 /* Closes the connections from an address that have no peer yet. */
 void ldp_sessions_drop_unclaimed(struct ldp *ldp, const struct addr *remote);
 /* Finds peers for unclaimed connections, and closes what has timed out. */

@@ -10,6 +10,7 @@
 #include "ldp/discovery.h"
 #include "ldp/hello.h"
 #include "ldp/output.h"
+#include "ldp/sequences.h"
 
 #define HELLOS_PER_TURN 64
 
@@ -18,6 +19,8 @@ struct ldp_sockets {
 	struct listener *listener;
 	struct event *ipv4_hellos;
 	struct event *ipv6_hellos; /* NULL on a kernel without IPv6 */
+	struct ldp_sequences *sequences;
+	struct ldp_sequences *next_sequences; /* for a config that is not in force yet, or NULL */
 	struct ldp *ldp;
 };
 
@@ -127,6 +130,16 @@ static void close_session(UNUSED void *context, struct ldp_session *session, str
 	stream_close(session->connection, last);
 }
 
+static time_t time_of_day(UNUSED void *context)
+{
+	return time(NULL);
+}
+
+static struct ldp_sequences *sequences(void *context)
+{
+	return ((struct ldp_sockets *)context)->sequences;
+}
+
 static const struct ldp_io io = {
 	.join = join,
 	.send_hello = send_hello,
@@ -135,6 +148,8 @@ static const struct ldp_io io = {
 	.set_gtsm = set_gtsm,
 	.wake = wake,
 	.close = close_session,
+	.time_of_day = time_of_day,
+	.sequences = sequences,
 };
 
 static struct event *open_hellos(struct ldp_sockets *sockets, uint8_t family)
@@ -166,9 +181,41 @@ struct ldp_sockets *ldp_sockets_open(struct event_base *loop, struct error *erro
 	return NULL;
 }
 
+bool ldp_sockets_prepare(struct ldp_sockets *sockets, const struct config *config,
+			 struct error *error)
+{
+	const char *path = config->ldp.sequence_file;
+	struct timespec now;
+
+	ldp_sequences_close(sockets->next_sequences);
+	sockets->next_sequences = NULL;
+	if (sockets->sequences && ldp_sequences_are_in(sockets->sequences, path))
+		return true;
+	clock_gettime(CLOCK_REALTIME, &now);
+	return (sockets->next_sequences = ldp_sequences_open(path, &now, error));
+}
+
+static void adopt_sequences(struct ldp_sockets *sockets)
+{
+	if (!sockets->next_sequences)
+		return;
+	if (sockets->sequences)
+		ldp_sequences_merge(sockets->next_sequences, sockets->sequences);
+	ldp_sequences_close(sockets->sequences);
+	sockets->sequences = sockets->next_sequences;
+	sockets->next_sequences = NULL;
+}
+
+void ldp_sockets_configure(struct ldp_sockets *sockets, const struct config *config)
+{
+	adopt_sequences(sockets);
+	ldp_configure(sockets->ldp, config, clock_now());
+}
+
 struct ldp *ldp_sockets_start(struct ldp_sockets *sockets, const struct config *config,
 			      struct kernel *kernel, struct lsr *lsr)
 {
+	adopt_sequences(sockets);
 	sockets->ldp = ldp_create(config, kernel, lsr, &io, sockets, random_u64());
 	return sockets->ldp;
 }
@@ -183,5 +230,7 @@ void ldp_sockets_close(struct ldp_sockets *sockets)
 		listener_close(sockets->listener);
 	net_unwatch(sockets->ipv4_hellos);
 	net_unwatch(sockets->ipv6_hellos);
+	ldp_sequences_close(sockets->sequences);
+	ldp_sequences_close(sockets->next_sequences);
 	free(sockets);
 }

@@ -23,11 +23,19 @@ struct preparation {
 	struct bgp_sockets *bgp_sockets;
 };
 
+static bool acquire_ldp(struct daemon *daemon, const struct config *config,
+			struct preparation *prepared, struct error *error)
+{
+	if (daemon->router.ldp)
+		return ldp_sockets_prepare(daemon->ldp_sockets, config, error);
+	return (prepared->ldp_sockets = ldp_sockets_open(daemon->loop, error)) &&
+	       ldp_sockets_prepare(prepared->ldp_sockets, config, error);
+}
+
 static bool acquire(struct daemon *daemon, const struct config *config,
 		    struct preparation *prepared, struct error *error)
 {
-	if (config->ldp.enabled && !daemon->router.ldp &&
-	    !(prepared->ldp_sockets = ldp_sockets_open(daemon->loop, error)))
+	if (config->ldp.enabled && !acquire_ldp(daemon, config, prepared, error))
 		return false;
 	if (config->bgp.enabled && !daemon->router.bgp)
 		return (prepared->bgp_sockets = bgp_sockets_open(daemon->loop, error));
@@ -61,7 +69,7 @@ static void configure_ldp(struct daemon *daemon, struct ldp_sockets *sockets)
 		daemon->router.ldp = ldp_sockets_start(sockets, daemon->router.config,
 						       daemon->router.kernel, daemon->router.lsr);
 	} else if (daemon->router.config->ldp.enabled) {
-		ldp_configure(daemon->router.ldp, daemon->router.config, clock_now());
+		ldp_sockets_configure(daemon->ldp_sockets, daemon->router.config);
 	} else {
 		stop_ldp(daemon);
 	}

@@ -44,6 +44,12 @@ def neighbor(router, lsr_id):
     return next((row for row in rows if row["lsr-id"] == lsr_id), {})
 
 
+def dropped(router):
+    """Hellos, by reason."""
+    return {row["reason"]: int(row["count"])
+            for row in router.show("ldp discovery")["dropped-hello"]}
+
+
 class Session:
     """A connection. A thread sends KeepAlives, answers Withdraws, and keeps what the router says.
 
@@ -55,8 +61,8 @@ class Session:
         self.lsr_id = lsr_id
         self.socket = sock
         self.labels, self.capable, self.addresses = {}, set(), set()
-        self.statuses, self.releases = [], []
         self.tlvs = {}  # of the latest mapping of each FEC
+        self.statuses, self.releases, self.requests = [], [], []
         self.up = self.closed = False
         self.reading = True
         self._sending = threading.Lock()
@@ -70,8 +76,8 @@ class Session:
             self.socket.sendall(wire.pdus(self.lsr_id, messages))
 
     def initialize(self, router, holdtime=HOLDTIME,
-                   capabilities=(wire.TYPED_WILDCARD, wire.UNRECOGNIZED_NOTIFICATION)):
-        self.send(wire.initialization(router.router_id, holdtime, capabilities))
+                   capabilities=(wire.TYPED_WILDCARD, wire.UNRECOGNIZED_NOTIFICATION), restart=None):
+        self.send(wire.initialization(router.router_id, holdtime, capabilities, restart))
         return self
 
     def wait_until_up(self):
@@ -120,6 +126,8 @@ class Session:
             self.send(wire.message(wire.RELEASE, *(wire.tlv(*each) for each in tlvs.items())))
         elif kind == wire.RELEASE:
             self.releases.append(tlvs[wire.FEC])
+        elif kind == wire.REQUEST:
+            self.requests.append(tlvs[wire.FEC])
         elif kind == wire.ADDRESS:
             self.addresses = self.addresses | wire.read_addresses(tlvs[wire.ADDRESS_LIST])
         elif kind == wire.ADDRESS_WITHDRAW:
@@ -210,9 +218,10 @@ class Peer(contextlib.ExitStack):
     def accept(self, listener):
         return self._adopt(listener.accept()[0])
 
-    def open(self, router, version=4, key=None, **fields):
+    def open(self, router, version=4, key=None, restart=None, **fields):
         """Discovery, then an operational session, on which our link addresses have been sent."""
         self.discover(router, version=version, **fields)
-        session = self.connect(router, version, key).initialize(router).wait_until_up()
+        session = self.connect(router, version, key).initialize(router, restart=restart)
+        session.wait_until_up()
         session.send(*(wire.address(self.node.address_on(port, version)) for port in self._ports))
         return session

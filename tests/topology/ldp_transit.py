@@ -12,7 +12,7 @@ FIRST_LABEL = 1000
 BATCH = 1000
 # From linux/netlink.h and linux/rtnetlink.h.
 RTM_NEWROUTE, REQUEST_AND_CREATE, NLM_F_ACK = 24, 0x401, 0x4
-RT_TABLE_MAIN, RTPROT_STATIC, RTN_UNICAST, RTA_DST, RTA_GATEWAY = 254, 4, 1, 1, 5
+RT_TABLE_MAIN, RTPROT_BOOT, RTN_UNICAST, RTA_DST, RTA_GATEWAY = 254, 3, 1, 1, 5
 
 
 def transit_lab(backend):
@@ -24,7 +24,7 @@ def transit_lab(backend):
 def new_route(destination, gateway, flags=0):
     """A struct nlmsghdr and a struct rtmsg, then RTA_DST and RTA_GATEWAY."""
     return struct.pack("=IHH8x8B4xHH4sHH4s", 44, RTM_NEWROUTE, REQUEST_AND_CREATE | flags,
-                       socket.AF_INET, 32, 0, 0, RT_TABLE_MAIN, RTPROT_STATIC, 0, RTN_UNICAST,
+                       socket.AF_INET, 32, 0, 0, RT_TABLE_MAIN, RTPROT_BOOT, 0, RTN_UNICAST,
                        8, RTA_DST, destination, 8, RTA_GATEWAY, gateway)
 
 

@@ -1,8 +1,10 @@
-"""LDP's bytes, written from RFC 5036, 5561, 5918, 5919, 6720 and 7552, and not from lib/ldp.
+"""LDP's bytes, written from RFC 3478, 5036, 5561, 5918, 5919, 6720, 7349 and 7552.
 
-Addresses and prefixes are strings.
+None of it comes from lib/ldp. Addresses and prefixes are strings.
 """
 
+import hashlib
+import hmac
 import socket
 import struct
 
@@ -25,7 +27,7 @@ MAPPING, REQUEST, WITHDRAW, RELEASE = 0x400, 0x401, 0x402, 0x403
 FEC, ADDRESS_LIST, LABEL, STATUS = 0x100, 0x101, 0x200, 0x300
 HELLO_PARAMETERS, CONFIG_SEQUENCE, TRANSPORT = 0x400, 0x402, {4: 0x401, 6: 0x403}
 SESSION_PARAMETERS, TYPED_WILDCARD, UNRECOGNIZED_NOTIFICATION = 0x500, 0x50B, 0x603
-DUAL_STACK, SLC = 0x701, 0x7F0
+AUTHENTICATION, FT_SESSION, DUAL_STACK, SLC = 0x405, 0x503, 0x701, 0x7F0
 
 # Statuses.
 SHUTDOWN, END_OF_LIB = 0x0A, 0x2F
@@ -74,19 +76,32 @@ def hello(transport, holdtime=15, targeted=False, gtsm=False, prefer=None, seque
     return message(HELLO, *tlvs)
 
 
-def initialization(receiver, holdtime, capabilities):
+def signed_hello(lsr_id, plain, source, key_id, secret, sequence, algorithm="sha256"):
+    """A PDU with the Hello message `plain`, as `source` sends it (RFC 7349 section 5)."""
+    size = hashlib.new(algorithm).digest_size
+    key = secret.encode() + b"\0\2"
+    key = hashlib.new(algorithm, key).digest() if len(key) > size else key.ljust(size, b"\0")
+    tag = (packed(source) + bytes.fromhex("878fe1f3") * 16)[:size]
+    tagged = pdu(lsr_id, tlv(HELLO, plain[4:] + tlv(
+        AUTHENTICATION, struct.pack("!IQ", key_id, sequence) + tag)))
+    return tagged[:-size] + hmac.digest(key, tagged, algorithm)
+
+
+def initialization(receiver, holdtime, capabilities, restart=None):
+    """`restart` is the reconnect timeout and the recovery time, in milliseconds."""
     parameters = struct.pack("!HHBBH4sH", 1, holdtime, 0, 0, 0, packed(receiver), 0)
     return message(INITIALIZATION, tlv(SESSION_PARAMETERS, parameters),
-                   *(tlv(U_BIT | capability, b"\x80") for capability in capabilities))
+                   *(tlv(U_BIT | capability, b"\x80") for capability in capabilities),
+                   tlv(U_BIT | FT_SESSION, struct.pack("!HHII", 1, 0, *restart)) if restart else b"")
 
 
 def notification(status, *tlvs):
     return message(NOTIFICATION, tlv(STATUS, struct.pack("!IIH", status, 0, 0)), *tlvs)
 
 
-def address(text):
-    family = struct.pack("!H", IANA_FAMILIES[version_of(text)])
-    return message(ADDRESS, tlv(ADDRESS_LIST, family + packed(text)))
+def address(*texts):
+    family = struct.pack("!H", IANA_FAMILIES[version_of(texts[0])])
+    return message(ADDRESS, tlv(ADDRESS_LIST, family + b"".join(map(packed, texts))))
 
 
 def prefix_element(prefix):
@@ -99,9 +114,18 @@ def typed_wildcard_element(kind, details):
     return bytes([5, kind, len(details)]) + details
 
 
-def mapping(prefix, label, slc=False):
+def mapping(prefix, label, slc=False, more=b""):
     return message(MAPPING, tlv(FEC, prefix_element(prefix)), tlv(LABEL, struct.pack("!I", label)),
-                   tlv(U_BIT | F_BIT | SLC) if slc else b"")
+                   tlv(U_BIT | F_BIT | SLC) if slc else b"", more)
+
+
+def withdraw(prefix):
+    return message(WITHDRAW, tlv(FEC, prefix_element(prefix)))
+
+
+def end_of_lib():
+    """For IPv4 prefixes."""
+    return notification(END_OF_LIB, tlv(FEC, typed_wildcard_element(2, b"\0\1")))
 
 
 def split(data):

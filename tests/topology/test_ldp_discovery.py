@@ -10,7 +10,7 @@ import pytest
 import ldp_wire as wire
 from capture import Capture
 from harness import wait_for, wait_until_equal
-from ldp_peer import SCRIPTED, Peer, neighbor
+from ldp_peer import SCRIPTED, Peer, dropped, neighbor
 
 SIGNALLING_ONLY = {"forwarding": {"backend": "none"}}
 MAX_ADJACENCIES = 4096
@@ -22,10 +22,6 @@ def router(**ldp):
 
 def adjacencies(node):
     return node.show("ldp discovery").get("adjacency", [])
-
-
-def dropped(node):
-    return {row["reason"]: int(row["count"]) for row in node.show("ldp discovery")["dropped-hello"]}
 
 
 def stranger(number, **fields):
@@ -80,7 +76,7 @@ def test_each_dropped_hello_is_counted_with_its_reason(make_lab):
     settings = router(discovery={"interfaces": {"hello-holdtime": 0xFFFF}},
                       interface=[{"name": "to-x"}, {"name": "to-x-2", "address-family": ["ipv4"]}])
     net = make_lab({"ipv6": True, "nodes": {"r": settings, "x": SCRIPTED},
-                    "links": [["r", "x"], ["r", "x"]]})
+                    "links": [["r", "x"], ["r", "x"]]}, memory_cap=16)
     with Peer(net.x) as peer:
         good = wire.hello(peer.lsr_id)
         causes = {
@@ -100,7 +96,7 @@ def test_each_dropped_hello_is_counted_with_its_reason(make_lab):
         }
         peer.hello(prefer=6)
         wait_for(lambda: adjacencies(net.r), "the good Hello")
-        expected = dict.fromkeys(causes, 0)
+        expected = dict.fromkeys(dropped(net.r), 0)
         for reason, cause in causes.items():
             cause()
             expected[reason] = 1

@@ -1,6 +1,8 @@
 /* LDP's sessions and label bindings. */
 #include "control/command.h"
+#include "ldp/binding.h"
 #include "ldp/domain.h"
+#include "ldp/limits.h"
 #include "ldp/peer.h"
 
 static const struct column neighbor_columns[] = {
@@ -29,6 +31,11 @@ static const struct column neighbor_columns[] = {
 	  .help = "Messages received on the session." },
 	{ "messages-sent", NULL, COLUMN_COUNTER, .metric = "ldp_messages_sent_total",
 	  .help = "Messages sent on the session." },
+	{ "reconnect-time", NULL, .type = COLUMN_SECONDS },
+	{ "restart", "Restart", .type = COLUMN_TEXT, .rare = true },
+	{ "restart-remaining", "Time left", .type = COLUMN_SECONDS, .rare = true },
+	{ "mappings-stale", NULL, COLUMN_NUMBER, .metric = "ldp_mappings_stale",
+	  .help = "Label mappings kept from before the peer's restart, and not repeated yet." },
 	{ "last-advisory", NULL, .type = COLUMN_TEXT },
 	{ "reason", "Why down", .type = COLUMN_TEXT },
 	{ 0 },
@@ -48,8 +55,29 @@ static const struct column peer_columns[] = {
 	{ "received-label", "Remote", .type = COLUMN_LABEL },
 	{ "received-slc", "SLC", .type = COLUMN_BOOLEAN },
 	{ "in-use", "In use", .type = COLUMN_BOOLEAN },
+	{ "stale", "Stale", .type = COLUMN_BOOLEAN, .rare = true },
 	{ "sent-label", NULL, .type = COLUMN_LABEL },
 	{ "sent-slc", NULL, .type = COLUMN_BOOLEAN },
+	{ 0 },
+};
+
+static const struct column status_columns[] = {
+	{ "fecs", "FECs", COLUMN_NUMBER, .metric = "ldp_fecs",
+	  .help = "FECs that have a route or a binding." },
+	{ "fecs-without-label", "Without a label", COLUMN_NUMBER,
+	  .metric = "ldp_fecs_without_label", .help = "FECs that wait for a free local label." },
+	{ "restarting", "Restarting", COLUMN_BOOLEAN, .metric = "ldp_restarting",
+	  .help = "Whether LDP is still learning its labels again after a restart." },
+	{ "fecs-deferred", "Deferred", .type = COLUMN_NUMBER, .rare = true },
+	{ 0 },
+};
+
+static const struct column limit_columns[] = {
+	{ "name", "Limit", COLUMN_TEXT, .key = true },
+	{ "maximum", "Maximum", .type = COLUMN_NUMBER },
+	{ "refused", "Refused", COLUMN_COUNTER, .metric = "ldp_limit_refusals_total",
+	  .help = "What was refused because the limit was reached." },
+	{ "last-source", "Last from", .type = COLUMN_TEXT },
 	{ 0 },
 };
 
@@ -60,22 +88,31 @@ static bool has_slc(capability_set capabilities)
 
 static void set_session(struct row *row, const struct ldp_session *session, msec_t now)
 {
-	unsigned families = session->peer->transport.families;
-
 	row_duration(row, "uptime", now - session->established);
 	row_number(row, "holdtime", session->holdtime);
 	row_number(row, "max-pdu-length", session->max_pdu_length);
 	for (unsigned feature = 1; feature < LDP_ALL_FEATURES; feature <<= 1)
 		if (session->features & feature)
 			row_text(row, "capability", ldp_feature_name(feature));
-	row_boolean(row, "end-of-lib", (session->end_of_lib_received & families) == families);
-	row_number(row, "mappings-received", session->mappings_received);
-	row_number(row, "mappings-sent", session->mappings_sent);
+	row_boolean(row, "end-of-lib", ldp_bindings_are_complete(session));
 	row_number(row, "messages-received", session->messages_received);
 	row_number(row, "messages-sent", session->messages_sent);
 	if (session->last_advisory)
 		row_text(row, "last-advisory",
 			 ldp_advisory_name(session->ldp, session->last_advisory));
+}
+
+static void set_holdings(struct row *row, const struct ldp_session *session, msec_t now)
+{
+	row_number(row, "mappings-received", session->holdings.received);
+	row_number(row, "mappings-sent", session->holdings.sent);
+	row_number(row, "mappings-stale", session->holdings.stale);
+	if (session->restart.present)
+		row_duration(row, "reconnect-time", session->restart.reconnect);
+	if (!session->stale_until)
+		return;
+	row_text(row, "restart", ldp_session_is_up(session) ? "recovering" : "reconnecting");
+	row_duration(row, "restart-remaining", MAX(session->stale_until - now, 0));
 }
 
 /* The passive side never tries to connect, so only the routing table can tell it of this. */
@@ -108,6 +145,8 @@ static void add_neighbor(struct page *page, const struct ldp_peer *peer)
 	row_boolean(row, "md5", peer->password != NULL);
 	row_boolean(row, "gtsm", peer->gtsm);
 	row_number(row, "sessions-established", peer->sessions_established);
+	if (ldp_peer_bindings(peer))
+		set_holdings(row, ldp_peer_bindings(peer), page->now);
 	if (ldp_session_is_up(session))
 		set_session(row, session, page->now);
 	else
@@ -151,6 +190,8 @@ static void add_peer(struct row *parent, const struct ldp_fec *fec, const struct
 	row_label(row, "received-label", binding->received_label);
 	if (binding->received_label != LABEL_NONE)
 		row_boolean(row, "received-slc", carries_slc(binding->received, session->allowed));
+	if (binding->received_stale)
+		row_boolean(row, "stale", true);
 	row_label(row, "sent-label", binding->sent_label);
 	if (binding->sent_label != LABEL_NONE)
 		row_boolean(row, "sent-slc", carries_slc(binding->sent, ALL_CAPABILITIES));
@@ -185,6 +226,32 @@ static void fill_bindings(struct page *page)
 		add_binding(page, fec);
 }
 
+static void fill_status(struct page *page)
+{
+	const struct ldp *ldp = page->router->ldp;
+	struct row *row = page_add_row(page);
+
+	row_number(row, "fecs", ldp->fecs.count);
+	row_number(row, "fecs-without-label", ldp->starved_fecs);
+	row_boolean(row, "restarting", ldp->restarting);
+	if (ldp->restarting)
+		row_number(row, "fecs-deferred", ldp->deferred_fecs);
+}
+
+static void fill_limits(struct page *page)
+{
+	const struct ldp *ldp = page->router->ldp;
+
+	for (int i = 0; i < LIMIT_COUNT; i++) {
+		struct row *row = page_add_row(page);
+
+		row_text(row, "name", ldp_limit_name(i));
+		row_number(row, "maximum", ldp_limit_value(ldp, i));
+		row_number(row, "refused", ldp->refusals[i].count);
+		row_addr(row, "last-source", &ldp->refusals[i].last_source);
+	}
+}
+
 static bool clear_neighbor(const struct request *request, struct reply *reply)
 {
 	uint32_t lsr_id = request->filter.number;
@@ -198,12 +265,16 @@ static bool clear_neighbor(const struct request *request, struct reply *reply)
 static const struct table neighbors = { "neighbor", neighbor_columns, .fill = fill_neighbors };
 static const struct table peers = { "peer", .columns = peer_columns };
 static const struct table bindings = { "binding", binding_columns, &peers, fill_bindings };
+static const struct table status = { .columns = status_columns, .fill = fill_status };
+static const struct table limits = { "limit", limit_columns, .fill = fill_limits };
+static const struct view status_view = { "ldp/status", { &status, &limits }, router_runs_ldp };
 static const struct view neighbor_view = { "ldp", { &neighbors }, router_runs_ldp };
 static const struct view binding_view = { "ldp", { &bindings }, router_runs_ldp };
 
 const struct command ldp_commands[] = {
 	{ "show ldp neighbor", &lsr_id_operand, .view = &neighbor_view },
 	{ "show ldp binding", &prefix_operand, .view = &binding_view },
+	{ "show ldp status", .view = &status_view },
 	{ "clear ldp neighbor", &lsr_id_operand, .run = clear_neighbor },
 	{ 0 },
 };

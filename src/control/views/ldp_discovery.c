@@ -1,6 +1,6 @@
 /* Where LDP sends Hellos, whom it hears, and the Hellos that it drops. */
 #include "control/command.h"
-#include "ldp/discovery.h"
+#include "ldp/auth.h"
 #include "ldp/hello.h"
 #include "ldp/peer.h"
 
@@ -35,6 +35,8 @@ static const struct column adjacency_columns[] = {
 	{ "transport-address", "Transport", .type = COLUMN_TEXT },
 	{ "holdtime", "Holdtime", .type = COLUMN_NUMBER },
 	{ "remaining", "Expires", .type = COLUMN_SECONDS },
+	{ "key-id", "Key", .type = COLUMN_NUMBER, .rare = true },
+	{ "sequence", NULL, .type = COLUMN_COUNTER },
 	{ 0 },
 };
 
@@ -128,7 +130,11 @@ static void add_adjacency(struct page *page, const struct ldp_adjacency *adjacen
 	row_addr(row, "transport-address", &adjacency->hello.transport);
 	row_number(row, "holdtime", adjacency->holdtime);
 	if (adjacency->expires != NEVER)
-		row_duration(row, "remaining", adjacency->expires - page->now);
+		row_duration(row, "remaining", MAX(adjacency->expires - page->now, 0));
+	if (!adjacency->hello.auth.present)
+		return;
+	row_number(row, "key-id", adjacency->hello.auth.key_id);
+	row_number(row, "sequence", adjacency->hello.auth.sequence);
 }
 
 static void fill_adjacencies(struct page *page)
@@ -144,7 +150,7 @@ static void fill_adjacencies(struct page *page)
 static void fill_drops(struct page *page)
 {
 	for (int i = 0; i < HELLO_DROP_COUNT; i++) {
-		const struct ldp_hello_drops *dropped = &page->router->ldp->hello_drops[i];
+		const struct ldp_refusals *dropped = &page->router->ldp->hello_drops[i];
 		struct row *row = page_add_row(page);
 
 		row_text(row, "reason", ldp_hello_drop_reason(i)->name);
@@ -153,6 +159,17 @@ static void fill_drops(struct page *page)
 		row_text(row, "description", ldp_hello_drop_reason(i)->description);
 		row->idle = !dropped->count;
 	}
+}
+
+static bool clear_sequence(const struct request *request, struct reply *reply)
+{
+	uint32_t lsr_id = request->filter.number;
+
+	if (!router_runs_ldp(request->router))
+		return error_set(&reply->error, "LDP is not configured");
+	return ldp_auth_forget(request->router->ldp, lsr_id) || !lsr_id ||
+	       error_set(&reply->error, "no authenticated Hello from %s is on record",
+			 ROUTER_ID_TEXT(lsr_id));
 }
 
 static const struct table interfaces = { "interface", interface_columns, .fill = fill_interfaces };
@@ -166,5 +183,6 @@ static const struct view discovery_view = { "ldp/discovery",
 
 const struct command ldp_discovery_commands[] = {
 	{ "show ldp discovery", .view = &discovery_view },
+	{ "clear ldp sequence", &lsr_id_operand, .run = clear_sequence },
 	{ 0 },
 };

@@ -1,10 +1,13 @@
 #include "tests/unit/ldp/network.h"
 
 #include <errno.h>
+#include <stdio.h>
+#include <unistd.h>
 
 #include "ldp/discovery.h"
 #include "ldp/hello.h"
 #include "ldp/output.h"
+#include "ldp/sequences.h"
 
 struct addr node_address(int node)
 {
@@ -82,9 +85,25 @@ static void close_session(UNUSED void *context, struct ldp_session *session, str
 {
 	struct end *end = session->connection;
 
-	VEC_APPEND(&end->other->arriving, last.at, last.left);
+	if (!end->closed)
+		VEC_APPEND(&end->other->arriving, last.at, last.left);
 	end->session = NULL;
 	end->closed = true;
+}
+
+static time_t time_of_day(void *context)
+{
+	return ((struct node *)context)->network->now / SECONDS(1);
+}
+
+static struct ldp_sequences *sequences(void *context)
+{
+	struct timespec now = { time_of_day(context), 0 };
+	struct node *node = context;
+
+	if (!node->sequences)
+		node->sequences = ldp_sequences_open(NULL, &now, &(struct error){ "" });
+	return node->sequences;
 }
 
 static const struct ldp_io io = {
@@ -95,7 +114,21 @@ static const struct ldp_io io = {
 	.set_gtsm = set_gtsm,
 	.wake = wake,
 	.close = close_session,
+	.time_of_day = time_of_day,
+	.sequences = sequences,
 };
+
+struct path {
+	char text[64];
+};
+
+static struct path state_file(int number)
+{
+	struct path path;
+
+	snprintf(path.text, sizeof(path.text), "/tmp/whence-ldp-test.%d.%d", getpid(), number);
+	return path;
+}
 
 void network_configure(struct network *network, int number, struct config *config)
 {
@@ -107,7 +140,8 @@ void network_configure(struct network *network, int number, struct config *confi
 		old = bench_configure(&node->bench, config, network->now);
 	} else {
 		*node = (struct node){ .network = network, .number = number, .exists = true };
-		bench_start(&node->bench, config);
+		bench_resume(&node->bench, config,
+			     config->forwarding.restart.enabled ? state_file(number).text : NULL);
 		bench_link(&node->bench, 1, true, ADDR_TEXT(&own));
 	}
 	if (node->ldp && config->ldp.enabled) {
@@ -120,6 +154,48 @@ void network_configure(struct network *network, int number, struct config *confi
 		node->ldp = NULL;
 	}
 	config_free(old);
+}
+
+static struct ldp *speaker(const struct node *node)
+{
+	return node->killed ? NULL : node->ldp;
+}
+
+void network_kill(struct network *network, int number)
+{
+	network->nodes[number].killed = true;
+	bench_kill(&network->nodes[number].bench);
+	VEC_FOREACH(end, &network->ends) {
+		if ((*end)->node != number)
+			continue;
+		(*end)->session = NULL;
+		(*end)->closed = true;
+	}
+}
+
+static void stop_node(struct node *node)
+{
+	if (node->ldp)
+		ldp_destroy(node->ldp);
+	lsr_run(node->bench.lsr, node->network->now);
+	lsr_run(node->bench.lsr, node->network->now + LSR_LABEL_LINGER);
+	ck_assert(node->bench.lsr->restart.recovering || !node->bench.entries.count);
+	bench_stop(&node->bench);
+	ldp_sequences_close(node->sequences);
+	node->exists = false;
+}
+
+void network_restart(struct network *network, int number, struct config *config)
+{
+	stop_node(&network->nodes[number]);
+	network_configure(network, number, config);
+	for (uint32_t link = FIRST_LINK; link < MAX_LINKS; link++) {
+		const int *nodes = network->links[link].nodes;
+
+		if (nodes[0] == number || nodes[1] == number)
+			network_set_link(network, link, nodes[0], nodes[1],
+					 network->links[link].up);
+	}
 }
 
 void network_set_link(struct network *network, uint32_t link, int a, int b, bool up)
@@ -146,7 +222,7 @@ static void finish_connecting(struct network *network, struct end *end)
 				       .ttl = NET_MAX_TTL };
 
 	end->connecting = false;
-	if (callee->ldp &&
+	if (speaker(callee) &&
 	    (end->other->session = ldp_session_accept(callee->ldp, &arrival, network->now)))
 		end->other->session->connection = end->other;
 	else if (callee->exists)
@@ -198,7 +274,7 @@ static void deliver_hello(struct network *network, const struct hello_in_flight 
 	struct datagram datagram = { hello->link, hello->source, hello->destination, 1,
 				     reader_of(hello->bytes, hello->size) };
 
-	if (hello->to < MAX_NODES && network->nodes[hello->to].ldp &&
+	if (hello->to < MAX_NODES && speaker(&network->nodes[hello->to]) &&
 	    (!hello->link || network->links[hello->link].up))
 		ldp_datagram_input(network->nodes[hello->to].ldp, &datagram, network->now);
 }
@@ -208,8 +284,9 @@ static bool run_nodes(struct network *network)
 	bool busy = false;
 
 	for (struct node *node = network->nodes; node < network->nodes + MAX_NODES; node++) {
-		msec_t ldp = node->ldp ? ldp_run(node->ldp, network->now) : NEVER;
-		msec_t lsr = node->exists ? lsr_run(node->bench.lsr, network->now) : NEVER;
+		msec_t ldp = speaker(node) ? ldp_run(node->ldp, network->now) : NEVER;
+		msec_t lsr = node->exists && !node->killed ? lsr_run(node->bench.lsr, network->now)
+							   : NEVER;
 
 		node->deadline = MIN(ldp, lsr);
 		busy |= node->deadline <= network->now;
@@ -250,14 +327,10 @@ void network_run(struct network *network, msec_t duration)
 void network_free(struct network *network)
 {
 	for (struct node *node = network->nodes; node < network->nodes + MAX_NODES; node++) {
-		if (node->ldp)
-			ldp_destroy(node->ldp);
-		if (node->exists) {
-			lsr_run(node->bench.lsr, network->now);
-			lsr_run(node->bench.lsr, network->now + LSR_LABEL_LINGER);
-			ck_assert_uint_eq(node->bench.entries.count, 0);
-			bench_stop(&node->bench);
-		}
+		if (!node->exists)
+			continue;
+		stop_node(node);
+		unlink(state_file(node->number).text);
 	}
 	VEC_FOREACH(end, &network->ends) {
 		VEC_FREE(&(*end)->arriving);

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "ldp/session.h"
+#include "lib/ldp/hello.h"
 #include "tests/unit/lsr/bench.h"
 
 #define MAX_NODES 16
@@ -27,6 +28,8 @@ struct node {
 	struct network *network;
 	int number;
 	bool exists;
+	bool killed; /* its entries stay, and nothing runs */
+	struct ldp_sequences *sequences;
 	struct ldp *ldp;
 	msec_t deadline;
 	unsigned hellos_sent, connects;
@@ -42,12 +45,12 @@ struct hello_in_flight {
 	int from, to;
 	uint32_t link;
 	struct addr source, destination;
-	uint8_t bytes[128];
+	uint8_t bytes[LDP_MAX_HELLO_SIZE];
 	size_t size;
 };
 
 struct network {
-	msec_t now;
+	msec_t now;    /* also the time of day */
 	uint64_t seed; /* decides how streams are cut up, and in what order they arrive */
 	struct node nodes[MAX_NODES];
 	struct link links[MAX_LINKS];
@@ -60,6 +63,10 @@ struct addr link_address(uint32_t link, int node);
 
 /* Starts the node, or reloads it. The config, which it takes over, may lack LDP. */
 void network_configure(struct network *network, int number, struct config *config);
+/* As kill -9 would. */
+void network_kill(struct network *network, int number);
+/* Starts a killed node again, with its links and no routes. It takes over the config. */
+void network_restart(struct network *network, int number, struct config *config);
 void network_set_link(struct network *network, uint32_t link, int a, int b, bool up);
 /* Opens a connection from a node that the test plays, and returns the test's end. */
 struct end *network_dial(struct network *network, int from, int to);

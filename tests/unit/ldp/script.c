@@ -8,24 +8,34 @@
 #define FIRST_PEER 2
 #define LAST_PEER 9
 
+static struct config *compose(const char *ldp, const char *rest)
+{
+	return bench_config("'router-id': '192.0.2.5', %s %s 'ldp': { %s %s %s },"
+			    "'prefix-list': [{'name': 'others', 'rule': ["
+			    " {'sequence': 1, 'action': 'deny', 'prefix': '192.0.2.5/32'},"
+			    " {'sequence': 2, 'action': 'permit', 'prefix': '0.0.0.0/0', "
+			    "'max-length': 32}]},"
+			    " {'name': 'hosts', 'rule': [{'sequence': 1, 'action': 'permit', "
+			    "'prefix': '192.0.2.0/24',"
+			    " 'min-length': 32, 'max-length': 32}]}]",
+			    strstr(rest, "'labels'") ? "" : "'labels': {'local': {'first': 256}},",
+			    rest, ldp, strstr(ldp, "'allocate'") ? "" : "'allocate': 'others',",
+			    strstr(ldp, "'interface'")
+				    ? "'gtsm': true"
+				    : "'interface': [{'name': 'e2'}, {'name': 'e6'}, {'name': "
+				      "'e7'}, {'name': 'e8'}]");
+}
+
 void script_reload(struct script *script, const char *ldp, const char *rest)
 {
-	network_configure(
-		&script->network, SUBJECT,
-		bench_config("'router-id': '192.0.2.5', %s %s 'ldp': { %s %s %s },"
-			     "'prefix-list': [{'name': 'others', 'rule': ["
-			     " {'sequence': 1, 'action': 'deny', 'prefix': '192.0.2.5/32'},"
-			     " {'sequence': 2, 'action': 'permit', 'prefix': '0.0.0.0/0', "
-			     "'max-length': 32}]},"
-			     " {'name': 'hosts', 'rule': [{'sequence': 1, 'action': 'permit', "
-			     "'prefix': '192.0.2.0/24',"
-			     " 'min-length': 32, 'max-length': 32}]}]",
-			     strstr(rest, "'labels'") ? "" : "'labels': {'local': {'first': 256}},",
-			     rest, ldp, strstr(ldp, "'allocate'") ? "" : "'allocate': 'others',",
-			     strstr(ldp, "'interface'")
-				     ? "'gtsm': true"
-				     : "'interface': [{'name': 'e2'}, {'name': 'e6'}, {'name': "
-				       "'e7'}, {'name': 'e8'}]"));
+	network_configure(&script->network, SUBJECT, compose(ldp, rest));
+	network_run(&script->network, 0);
+}
+
+void script_restart(struct script *script, const char *ldp, const char *rest)
+{
+	network_kill(&script->network, SUBJECT);
+	network_restart(&script->network, SUBJECT, compose(ldp, rest));
 	network_run(&script->network, 0);
 }
 

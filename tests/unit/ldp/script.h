@@ -32,6 +32,8 @@ struct script {
  */
 void script_start(struct script *script, const char *ldp, const char *rest);
 void script_reload(struct script *script, const char *ldp, const char *rest);
+/* As after kill -9. The routes are gone. */
+void script_restart(struct script *script, const char *ldp, const char *rest);
 void script_stop(struct script *script);
 void script_route(struct script *script, const char *prefix, const char *hops);
 

@@ -3,6 +3,7 @@
 
 #define FATAL(code) STATUS_TLV("800000" code, "00000000", "0000")
 #define CAPABILITIES "8506 0001 80 850b 0001 80 8603 0001 80 85f0 0001 80"
+#define HELPS "8503 000c 0001 0000 00000000 00000000"
 
 static struct script script, *const s = &script;
 
@@ -22,7 +23,7 @@ TEST(the_higher_transport_address_opens_the_session)
 	peer_hello(s, 2, HELLO_TLV("000f"));
 	peer_connect(s, 2);
 	expect(s, 2, LDP_INITIALIZATION,
-	       "0500 000e 0001 00b4 00 00 1000 c0000202 0000" CAPABILITIES);
+	       "0500 000e 0001 00b4 00 00 1000 c0000202 0000" CAPABILITIES HELPS);
 	script_stop(s);
 }
 
@@ -34,7 +35,7 @@ TEST(a_connection_may_come_before_its_hello)
 	expect_nothing(s, 6);
 	peer_hello(s, 6, HELLO_TLV("000f"));
 	expect(s, 6, LDP_INITIALIZATION,
-	       "0500 000e 0001 00b4 00 00 1000 c0000206 0000" CAPABILITIES);
+	       "0500 000e 0001 00b4 00 00 1000 c0000206 0000" CAPABILITIES HELPS);
 	script_stop(s);
 }
 

@@ -11,6 +11,7 @@
 #define SEEDS 16
 #define ROUNDS 6
 #define HISTORIES 6
+#define RESTARTS 12
 #define EVENTS 50
 #define DOMAIN_BASE 800000
 #define LOCAL_LABELS 1000 /* node N has its own, from N times this */
@@ -31,7 +32,7 @@ struct world {
 	struct network network;
 	uint64_t seed;
 	int node_count;
-	bool domain_wide;
+	bool domain_wide, graceful;
 	uint32_t link_end;
 	struct settings settings[MAX_NODES];
 	int anycast[2];
@@ -127,12 +128,14 @@ static void configure(int node)
 		write_source_route(out, settings);
 	if (settings->runs_ldp)
 		write_ldp(out, node);
+	if (w->graceful)
+		fprintf(out, ", 'forwarding': {'graceful-restart': {}}");
 	fclose(out);
-	network_configure(&w->network, node,
-			  bench_config("'router-id': '192.0.2.%d', 'source-label': {'identifier': "
-				       "%d, 'egress': %s} %s",
-				       node, 1000 + node, settings->egress ? "true" : "false",
-				       members));
+	(w->network.nodes[node].killed ? network_restart : network_configure)(
+		&w->network, node,
+		bench_config("'router-id': '192.0.2.%d', 'source-label': {'identifier': "
+			     "%d, 'egress': %s} %s",
+			     node, 1000 + node, settings->egress ? "true" : "false", members));
 }
 
 static void measure_distances(int destination)
@@ -547,4 +550,43 @@ TEST_EACH(domain_wide_labels_and_source_routes_settle_as_after_a_cold_start, HIS
 	network_free(&w->network);
 	free(warm);
 	free(cold);
+}
+
+static uint64_t fingerprint(void)
+{
+	uint64_t sum = 0;
+
+	for (int node = 1; node <= w->node_count; node++)
+		sum = 31 * sum + bench_fingerprint(&w->network.nodes[node].bench);
+	return sum;
+}
+
+TEST_EACH(restarting_any_two_routers_changes_no_entry_anywhere_at_any_time, RESTARTS)
+{
+	int victims[2];
+	uint64_t before;
+
+	plan(SEEDS + HISTORIES + _i);
+	w->graceful = true;
+	w->domain_wide = _i % 2;
+	for (int node = 1; node <= w->node_count; node++)
+		w->settings[node].binding = w->domain_wide && node % 2 ? node : 0;
+	start();
+	network_run(&w->network, SECONDS(5));
+	before = fingerprint();
+	for (int i = 0; i < 2; i++)
+		network_kill(&w->network, victims[i] = pick_node());
+	network_run(&w->network, SECONDS(test_random(&w->seed, 30)));
+	for (int i = 0; i < 2; i++) {
+		configure(victims[i]);
+		for (int destination = 0; destination <= w->node_count; destination++)
+			install_route(destination, victims[i]);
+	}
+	for (int seconds = 0; seconds < 20; seconds++, w->network.now += SECONDS(1))
+		while (network_step(&w->network))
+			ck_assert_uint_eq(fingerprint(), before);
+	for (int i = 0; i < 2; i++)
+		ck_assert(!w->network.nodes[victims[i]].bench.lsr->restart.recovering);
+	ck_assert_uint_eq(fingerprint(), before);
+	network_free(&w->network);
 }

@@ -179,6 +179,22 @@ const struct forward_entry *bench_prefix(const struct bench *bench, uint16_t vrf
 	return find(bench, lsr_route_key(vrf, prefix));
 }
 
+uint64_t bench_fingerprint(const struct bench *bench)
+{
+	const struct kept *kept;
+	uint64_t sum = 0;
+
+	TREE_FOREACH(kept, &bench->entries) {
+		struct entry_text text = entry_text(&kept->entry);
+
+		for (size_t i = 0; i < sizeof(kept->key); i++)
+			sum = 31 * sum + ((const uint8_t *)&kept->key)[i];
+		for (const char *c = text.text; *c; c++)
+			sum = 31 * sum + *c;
+	}
+	return sum;
+}
+
 struct entry_text entry_text(const struct forward_entry *entry)
 {
 	struct entry_text result = { "" };

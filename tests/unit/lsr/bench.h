@@ -42,6 +42,9 @@ const struct forward_entry *bench_label(const struct bench *bench, uint32_t labe
 const struct forward_entry *bench_prefix(const struct bench *bench, uint16_t vrf,
 					 const struct prefix *prefix);
 
+/* A hash of all the entries. */
+uint64_t bench_fingerprint(const struct bench *bench);
+
 struct entry_text {
 	char text[512];
 };
