@@ -9,8 +9,10 @@ bench: all
 .PHONY: bench
 
 EXTRA_DIST += \
+	tests/bench/bench_bgp.py \
 	tests/bench/bench_bypass.py \
 	tests/bench/bench_forwarding.py \
 	tests/bench/bench_ldp.py \
+	tests/bench/bgp_load.py \
 	tests/bench/frame.py \
 	tests/bench/run.py
