@@ -1,5 +1,7 @@
 #include "lib/bgp/family.h"
 
+#include <endian.h>
+
 #include "lib/macros.h"
 
 #define LABEL_SIZE 3
@@ -154,6 +156,12 @@ bool bgp_withdrawal_read(struct reader *in, enum bgp_family family, struct bgp_n
 	return prefix_read(&field, info, nlri);
 }
 
+static void label_field_write(struct writer *out, uint32_t entry)
+{
+	write_bytes(out, &(uint32_t){ htobe32(entry << 8) }, LABEL_SIZE);
+}
+
+/* This runs for each route to each peer, and whole words are quicker than write_uint()'s bytes. */
 void bgp_nlri_write(struct writer *out, enum bgp_family family, const struct bgp_nlri *nlri)
 {
 	const struct bgp_family_info *info = &bgp_families[family];
@@ -161,11 +169,10 @@ void bgp_nlri_write(struct writer *out, enum bgp_family family, const struct bgp
 
 	write_u8(out, LABEL_BITS * fields + 8 * distinguisher_size(info) + nlri->prefix.length);
 	for (unsigned i = 0; i < fields; i++)
-		write_uint(out,
-			   depth ? nlri->labels.values[i] << 4 | (i == depth - 1) : WITHDRAWN_LABEL,
-			   LABEL_SIZE);
+		label_field_write(out, depth ? nlri->labels.values[i] << 4 | (i == depth - 1)
+					     : WITHDRAWN_LABEL);
 	if (info->vpn)
-		write_u64(out, nlri->distinguisher);
+		write_bytes(out, &(uint64_t){ htobe64(nlri->distinguisher) }, DISTINGUISHER_SIZE);
 	write_bytes(out, nlri->prefix.addr.bytes, howmany(nlri->prefix.length, 8));
 }
 

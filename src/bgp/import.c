@@ -152,6 +152,14 @@ static bool withdraw_field(struct bgp_intake *intake, struct reader field, bool 
 	return true;
 }
 
+static void prefetch(const struct bgp_table *table, struct reader field)
+{
+	struct bgp_nlri nlri;
+
+	while (field.left && bgp_nlri_read(&field, table->family, &nlri))
+		bgp_dest_prefetch(table, &nlri);
+}
+
 static bool announce_field(struct bgp_intake *intake, struct reader field,
 			   const struct bgp_attrs *attrs)
 {
@@ -159,6 +167,7 @@ static bool announce_field(struct bgp_intake *intake, struct reader field,
 	struct bgp_nlri nlri;
 	bool valid = true;
 
+	prefetch(intake->table, field);
 	while (field.left && (valid = bgp_nlri_read(&field, intake->table->family, &nlri))) {
 		bgp_intake_note(intake, import_route(&importer, &nlri));
 		intake->peer->bgp->agenda.arrivals++;

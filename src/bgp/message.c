@@ -163,8 +163,10 @@ void bgp_connection_input(struct bgp_connection *connection, struct reader bytes
 	while (bytes.left && connection->state >= BGP_OPEN_SENT) {
 		if (take_message(connection, &bytes, &error, now))
 			continue;
-		connection->peer->over_limit = error.error == BGP_TOO_MANY_PREFIXES;
-		bgp_connection_notify(connection, &error, now);
+		if (error.error == BGP_TOO_MANY_PREFIXES)
+			bgp_peer_reset(connection->peer, &error, now);
+		else
+			bgp_connection_notify(connection, &error, now);
 	}
 }
 

@@ -98,7 +98,6 @@ void bgp_connection_notify(struct bgp_connection *connection,
 	if (connection->state >= BGP_OPEN_SENT) {
 		bgp_notification_write(&out, notification);
 		connection->peer->sent.notifications++;
-		connection->peer->prefix_limit_hits += notification->error == BGP_TOO_MANY_PREFIXES;
 		note_error(connection, "sent ", bgp_notification_format(notification).text);
 	}
 	close_connection(connection, reader_of(bytes, out.used), true, now);
@@ -115,6 +114,7 @@ void bgp_peer_reset(struct bgp_peer *peer, const struct bgp_notification *reason
 		bgp_connection_notify(&peer->connections[i], reason, now);
 	bgp_restart_remove_stale(peer);
 	peer->over_limit = reason->error == BGP_TOO_MANY_PREFIXES;
+	peer->prefix_limit_hits += peer->over_limit;
 	peer->connect_delay = FIRST_CONNECT_DELAY;
 	schedule_connect(peer, now);
 }

@@ -48,34 +48,72 @@ void bgp_dest_nlri(const struct bgp_table *table, const struct bgp_dest *dest,
 	nlri->labels.depth = 0;
 }
 
-static uint32_t *bucket_of(const struct bgp_table *table, const uint8_t *key)
+/*
+ * The hash table is probed linearly. A bucket has a destination's number in its low bits, and some
+ * of the hash in the rest, so that a probe seldom has to fetch a destination. One that was vacated
+ * has the number 0, but is not 0 itself.
+ */
+struct probe {
+	uint32_t mask;
+	uint32_t index;
+	uint32_t tag;
+};
+
+static struct probe probe_of(const struct bgp_table *table, const uint8_t *key)
 {
 	uint64_t hash = XXH3_64bits_withSeed(key, table->key_size, table->bgp->paths.seed);
+	uint32_t mask = table->bucket_count - 1;
 
-	return &table->buckets[hash & (table->bucket_count - 1)];
+	return (struct probe){ mask, hash & mask, hash >> 32 & ~mask };
 }
 
-/* The link that holds the key's destination, or the 0 that ends its chain. */
-static uint32_t *link_of(const struct bgp_table *table, const uint8_t *key)
+static uint32_t *next_bucket(const struct bgp_table *table, struct probe *probe)
 {
-	uint32_t *link = bucket_of(table, key);
-
-	while (*link && memcmp(bgp_dest_slot(table, *link)->key, key, table->key_size) != 0)
-		link = &bgp_dest_slot(table, *link)->chain;
-	return link;
+	return &table->buckets[probe->index++ & probe->mask];
 }
 
+static struct bgp_dest *search(const struct bgp_table *table, struct probe probe,
+			       const uint8_t *key)
+{
+	for (uint32_t bucket; (bucket = *next_bucket(table, &probe));) {
+		uint32_t id = bucket ^ probe.tag;
+
+		if (id && id <= probe.mask &&
+		    !memcmp(bgp_dest_slot(table, id)->key, key, table->key_size))
+			return bgp_dest_slot(table, id);
+	}
+	return NULL;
+}
+
+static void occupy_bucket(struct bgp_table *table, struct probe probe, uint32_t id)
+{
+	uint32_t *bucket = next_bucket(table, &probe);
+
+	while (*bucket & probe.mask)
+		bucket = next_bucket(table, &probe);
+	table->buckets_used += !*bucket;
+	*bucket = probe.tag | id;
+}
+
+static void vacate_bucket(struct bgp_table *table, const struct bgp_dest *dest)
+{
+	struct probe probe = probe_of(table, dest->key);
+	uint32_t *bucket = next_bucket(table, &probe);
+
+	while (*bucket != (probe.tag | dest->id))
+		bucket = next_bucket(table, &probe);
+	*bucket = ~probe.mask;
+}
+
+/* It never shrinks, so that every number fits. */
 static void rehash(struct bgp_table *table, uint32_t bucket_count)
 {
 	free(table->buckets);
 	table->buckets = xcalloc(bucket_count, sizeof(*table->buckets));
 	table->bucket_count = bucket_count;
-	BGP_FOREACH_DEST(dest, table) {
-		uint32_t *bucket = bucket_of(table, dest->key);
-
-		dest->chain = *bucket;
-		*bucket = dest->id;
-	}
+	table->buckets_used = 0;
+	BGP_FOREACH_DEST(dest, table)
+		occupy_bucket(table, probe_of(table, dest->key), dest->id);
 }
 
 void bgp_table_init(struct bgp_table *table, struct bgp *bgp, enum bgp_family family,
@@ -108,9 +146,15 @@ void bgp_table_destroy(struct bgp_table *table)
 struct bgp_dest *bgp_dest_find(const struct bgp_table *table, const struct bgp_nlri *nlri)
 {
 	struct key key = key_of(table, nlri);
-	uint32_t id = *link_of(table, key.bytes);
 
-	return id ? bgp_dest_slot(table, id) : NULL;
+	return search(table, probe_of(table, key.bytes), key.bytes);
+}
+
+void bgp_dest_prefetch(const struct bgp_table *table, const struct bgp_nlri *nlri)
+{
+	struct key key = key_of(table, nlri);
+
+	__builtin_prefetch(&table->buckets[probe_of(table, key.bytes).index]);
 }
 
 static uint32_t allocate_id(struct bgp_table *table)
@@ -118,7 +162,7 @@ static uint32_t allocate_id(struct bgp_table *table)
 	uint32_t id = table->first_free;
 
 	if (id) {
-		table->first_free = bgp_dest_slot(table, id)->chain;
+		table->first_free = bgp_dest_slot(table, id)->next_free;
 		return id;
 	}
 	if (table->id_limit >= table->chunks.count * BGP_CHUNK_DESTS)
@@ -129,17 +173,20 @@ static uint32_t allocate_id(struct bgp_table *table)
 static struct bgp_dest *dest_get(struct bgp_table *table, const struct bgp_nlri *nlri)
 {
 	struct key key = key_of(table, nlri);
-	uint32_t *link = link_of(table, key.bytes);
-	struct bgp_dest *dest;
+	struct probe probe = probe_of(table, key.bytes);
+	struct bgp_dest *dest = search(table, probe, key.bytes);
+	uint32_t id;
 
-	if (*link)
-		return bgp_dest_slot(table, *link);
-	*link = allocate_id(table);
-	dest = bgp_dest_slot(table, *link);
-	*dest = (struct bgp_dest){ .id = *link, .local_label = LABEL_NONE };
+	if (dest)
+		return dest;
+	id = allocate_id(table);
+	dest = bgp_dest_slot(table, id);
+	*dest = (struct bgp_dest){ .id = id, .local_label = LABEL_NONE };
 	memcpy(dest->key, key.bytes, table->key_size);
-	if (++table->count > table->bucket_count)
-		rehash(table, 2 * table->bucket_count);
+	table->count++;
+	occupy_bucket(table, probe, id);
+	if (table->buckets_used > table->bucket_count / 4 * 3)
+		rehash(table, table->bucket_count << (table->count > table->bucket_count / 2));
 	return dest;
 }
 
@@ -147,8 +194,8 @@ void bgp_dest_release(struct bgp_table *table, struct bgp_dest *dest)
 {
 	if (dest->routes || dest->audience || bitset_has(&table->chores[BGP_SETTLE].ids, dest->id))
 		return;
-	*link_of(table, dest->key) = dest->chain;
-	dest->chain = table->first_free;
+	vacate_bucket(table, dest);
+	dest->next_free = table->first_free;
 	table->first_free = dest->id;
 	dest->id = 0;
 	table->count--;

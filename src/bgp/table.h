@@ -29,13 +29,17 @@ struct bgp_route {
 	bool to_next_hop : 1; /* and that next hop is its own */
 };
 
+/* With a VPNv4 key it takes 32 bytes. */
 struct bgp_dest {
 	struct bgp_route *routes; /* those in use come first, led by the best */
 	uint32_t id;		  /* 0 while it is free */
-	uint32_t chain;		  /* the next in its hash bucket, or the next free one */
-	uint32_t local_label;	  /* for peers that see this router as next hop, or LABEL_NONE */
-	uint32_t audience;	  /* how many peers have yet to hear it withdrawn */
-	bool changed;		  /* a route in use changed since it was last settled */
+	union {
+		uint32_t
+			local_label; /* for peers that see this router as next hop, or LABEL_NONE */
+		uint32_t next_free;
+	};
+	unsigned audience : 23; /* how many peers have yet to hear it withdrawn */
+	bool changed : 1;	/* a route in use changed since it was last settled */
 	uint8_t key[];
 };
 
@@ -66,6 +70,7 @@ struct bgp_table {
 	uint32_t first_free;
 	uint32_t *buckets;
 	uint32_t bucket_count;
+	uint32_t buckets_used; /* those that were vacated too */
 };
 
 /* In no useful order. The body may release `dest`. */
@@ -102,6 +107,8 @@ static inline struct bgp_dest *bgp_dest_at(const struct bgp_table *table, uint32
 }
 
 struct bgp_dest *bgp_dest_find(const struct bgp_table *table, const struct bgp_nlri *nlri);
+/* Has the processor fetch what finding it will need, since that wait is most of the cost. */
+void bgp_dest_prefetch(const struct bgp_table *table, const struct bgp_nlri *nlri);
 /* Fills in the distinguisher and the prefix, with no labels. */
 void bgp_dest_nlri(const struct bgp_table *table, const struct bgp_dest *dest,
 		   struct bgp_nlri *nlri);

@@ -190,6 +190,19 @@ TEST(stale_routes_do_not_count_against_the_prefix_limit)
 	rig_stop(scene.rig);
 }
 
+TEST(a_second_connection_is_no_way_round_the_prefix_limit)
+{
+	struct scene scene = set_scene("", fresh);
+	struct wire *spare = wire_dial(scene.rig, "10.0.0.1");
+
+	rig_reload(scene.rig, ROUTER, "", ", 'max-prefixes': 2", "");
+	wire_announce(scene.sender, (struct advert){ .prefix = "10.3.0.0/16" });
+	ck_assert(!scene.sender->connection && !spare->connection);
+	ck_assert_uint_eq(spare->peer->prefix_limit_hits, 1);
+	ck_assert_uint_eq(scene.listener->routes.count, 0);
+	rig_stop(scene.rig);
+}
+
 TEST(after_its_own_restart_the_router_sends_nothing_until_it_has_every_end_of_rib)
 {
 	struct scene scene = restart_scene("'enabled': true, 'restart-time': 77", helping);

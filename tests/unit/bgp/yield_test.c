@@ -65,6 +65,29 @@ TEST_EACH(no_turn_takes_a_whole_large_table_away, CAUSE_COUNT)
 	rig_stop(rig);
 }
 
+TEST(prefixes_that_come_and_go_do_not_grow_the_table_or_hide_those_that_stay)
+{
+	struct rig *rig = rig_start(ROUTER(FEEDER("") LISTENER("")));
+	const struct bgp_table *table = &rig->bgp->tables[BGP_IPV4_UNICAST];
+	struct wire *feeder = wire_establish(rig, "10.0.0.1");
+	char prefix[32];
+
+	for (int i = 0; i < 1000; i++) {
+		sprintf(prefix, "10.%d.%d.0/24", i / 256, i % 256);
+		wire_announce(feeder, (struct advert){ .prefix = prefix });
+		if (i % 100)
+			wire_withdraw(feeder, (struct advert){ .prefix = prefix });
+	}
+	for (int i = 0; i < 1000; i++) {
+		sprintf(prefix, "10.%d.%d.0/24", i / 256, i % 256);
+		ck_assert(!bgp_dest_find(table,
+					 &(struct bgp_nlri){ .prefix = test_prefix(prefix) }) ==
+			  (i % 100 != 0));
+	}
+	ck_assert_uint_le(table->bucket_count, 32);
+	rig_stop(rig);
+}
+
 TEST(a_route_that_comes_back_before_its_turn_to_be_removed_stays)
 {
 	struct rig *rig = rig_start(ROUTER(FEEDER("") LISTENER("")));
