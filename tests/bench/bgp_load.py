@@ -1,15 +1,19 @@
 """A reflector's clients: some feed it VPNv4 routes, and all keep what it sends, to be checked."""
 
+import contextlib
 import selectors
 import socket
 import struct
 import time
+from functools import cache
 from operator import itemgetter
 
 from bgp_peer import KEEPALIVE, MP_REACH, MP_UNREACH, NOTIFICATION, OPEN, UPDATE, attribute
 from frame import PATIENCE_SECONDS
+from harness import wait_for
 
 REFLECTOR = "10.9.0.1"
+NEXT_HOPS = "198.18.0.0/16"
 ROUTES_PER_SET = 20
 DISTINGUISHERS = 1000
 NLRI = struct.Struct("x3s11s")  # the length, the label, then the distinguisher and a /24
@@ -57,29 +61,45 @@ class Feed:
         return message(UPDATE, struct.pack("!HH", 0, len(attributes)) + attributes)
 
 
+feed_of = cache(Feed)
+
+
+def connect_when_ready(node, address):
+    """None while the reflector, having just started, turns its clients away."""
+    capabilities = struct.pack("!BBHxBBBI", 1, 4, 1, 128, 65, 4, 65000)
+    sock = node.socket(socket.AF_INET, socket.SOCK_STREAM)
+    sock.settimeout(PATIENCE_SECONDS)
+    sock.bind((address, 0))
+    with contextlib.suppress(ConnectionError):
+        sock.connect((REFLECTOR, 179))
+        sock.sendall(message(OPEN, struct.pack(
+            "!BHH4sBBB", 4, 65000, 0, socket.inet_aton(address), len(capabilities) + 2, 2,
+            len(capabilities)) + capabilities))
+        if sock.recv(19, socket.MSG_PEEK)[18:] == bytes([OPEN]):
+            return sock
+    sock.close()
+    return None
+
+
 class Client:
     """`announced` and `withdrawn` are runs of NLRI. `best` counts those of the first feeder."""
 
     def __init__(self, node, number):
         self.announced, self.withdrawn = bytearray(), bytearray()
-        self.best, self.established, self.unsent, self._input = 0, False, b"", b""
-        self.socket = node.socket(socket.AF_INET, socket.SOCK_STREAM)
-        self.socket.bind((address_of(number), 0))
-        self.socket.connect((REFLECTOR, 179))
-        capabilities = struct.pack("!BBHxBBBI", 1, 4, 1, 128, 65, 4, 65000)
-        self.socket.sendall(message(OPEN, struct.pack(
-            "!BHH4sBBB", 4, 65000, 0, socket.inet_aton(address_of(number)),
-            len(capabilities) + 2, 2, len(capabilities)) + capabilities) + message(KEEPALIVE))
+        self.best, self.unsent, self._input = 0, b"", b""
+        self.socket = wait_for(lambda: connect_when_ready(node, address_of(number)), "an OPEN")
+        self.socket.sendall(message(KEEPALIVE))
         self.socket.setblocking(False)
 
     def read(self):
         fresh = self.socket.recv(1 << 20)
         assert fresh, "the reflector closed a session"
         data, at = self._input + fresh, 0
-        while len(data) - at >= 19 and (end := at + (data[at + 16] << 8 | data[at + 17])) <= len(data):
-            kind = data[at + 18]
+        while len(data) - at >= 19:
+            end, kind = at + (data[at + 16] << 8 | data[at + 17]), data[at + 18]
+            if end > len(data):
+                break
             assert kind != NOTIFICATION, data[at + 19:end].hex()
-            self.established |= kind == KEEPALIVE
             if kind == UPDATE:
                 self._take_routes(data, at + 23, end)
             at = end

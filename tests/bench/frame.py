@@ -26,12 +26,14 @@ PATIENCE_SECONDS = 300
 class Case:
     """`run` measures once, checks that the result was right, and returns its figures by name.
 
-    `against` names the case that this one's figures are divided by, run for run.
+    `against` names the case that this one's figures are divided by, run for run. A case with
+    `only_with` is slow, or needs more packages, and runs only when that word is given.
     """
 
     name: str
     run: Callable[[], dict[str, float]]
     against: str | None = None
+    only_with: str | None = None
 
 
 @contextlib.contextmanager

@@ -10,9 +10,11 @@ bench: all
 
 EXTRA_DIST += \
 	tests/bench/bench_bgp.py \
+	tests/bench/bench_bgp_stall.py \
 	tests/bench/bench_bypass.py \
 	tests/bench/bench_forwarding.py \
 	tests/bench/bench_ldp.py \
 	tests/bench/bgp_load.py \
+	tests/bench/bgp_reflectors.py \
 	tests/bench/frame.py \
 	tests/bench/run.py

@@ -11,11 +11,15 @@ from whence_lab.errors import LabError
 import frame
 
 
+def is_chosen(case, words):
+    return set(words) <= set(case.name.split()) and case.only_with in (None, *words)
+
+
 def select(words):
     """Each benchmark's title, with those of its cases that have all the words in their name."""
     for path in sorted(Path(__file__).parent.glob("bench_*.py")):
         module = importlib.import_module(path.stem)
-        if cases := [case for case in module.CASES if set(words) <= set(case.name.split())]:
+        if cases := [case for case in module.CASES if is_chosen(case, words)]:
             yield module.__doc__, cases
 
 

@@ -205,6 +205,7 @@ void rig_stop(struct rig *rig)
 	lsr_destroy(rig->lsr);
 	forward_destroy(rig->forward);
 	keeper_close(rig->keeper);
+	unlink(state_file("").path);
 	kernel_destroy(rig->kernel);
 	config_free(rig->config);
 	config_free(rig->forward_config);
