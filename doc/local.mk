@@ -6,6 +6,7 @@ dist_doc_DATA += \
 	doc/configuration.md \
 	doc/conformance.md \
 	doc/entropy-labels.md \
+	doc/flow-id.md \
 	doc/forwarding.md \
 	doc/kernel.md \
 	doc/lab.md \

@@ -57,6 +57,7 @@ libwhenced_a_SOURCES += \
 
 unit_tests_SOURCES += \
 	tests/unit/forward/express_test.c \
+	tests/unit/forward/flow_id_test.c \
 	tests/unit/forward/forward_test.c \
 	tests/unit/forward/icmp_test.c \
 	tests/unit/forward/pipeline_test.c \

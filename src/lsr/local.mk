@@ -16,6 +16,7 @@ libwhenced_a_SOURCES += \
 
 unit_tests_SOURCES += \
 	tests/unit/lsr/bench.c tests/unit/lsr/bench.h \
+	tests/unit/lsr/flow_id_test.c \
 	tests/unit/lsr/lsp_test.c \
 	tests/unit/lsr/restart_test.c \
 	tests/unit/lsr/route_test.c

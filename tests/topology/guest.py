@@ -39,6 +39,7 @@ PIPELINE_ONLY = (
 # another one covers most of what they ask of the kernel backend.
 TOO_SLOW = (
     "6pe_crosses_an_ipv4_core",
+    "a_configured_egress_is_measured",
     "a_labelled_default_route",
     "a_pseudowire_s_loss",
     "a_reload_equals_a_cold_start",

@@ -323,3 +323,18 @@ def test_bgp_carries_flc_and_its_depth_in_the_capability_community(make_lab):
             for peer in hearers] == [["400a", "4006", "40c8"], ["400a", "4006", "400a"], [""] * 3]
     for peer in (sender, *hearers):
         peer.socket.close()
+
+
+@pytest.mark.parametrize("backend", ["kernel"])
+def test_a_configured_egress_is_measured_across_an_frr_router(make_lab, backend):
+    net = make_lab({"links": [["a", "p"], ["p", "b"]], "nodes": {
+        "a": {"whence": measuring([flow(1, 100)])}, "p": {"kind": "frr"}, "b": {"whence": measuring()}}})
+    net.p.sysctl({f"mpls/conf/{port.name}/input": 1 for port in net.p.lab_node.plan.ports})
+    far = net.b.address()
+    wait_for_explanation(net.a, far, "did not signal FLC")
+    net.a.configure({"measurement": {"flow-id": {"capable-egress": [{"prefix": f"{far}/32"}]}}})
+    wait_for(lambda: net.p.run("ip", "-M", "route").stdout.count("via") == 2, "FRR's labels")
+    wait_for_explanation(net.a, far, "transport ID at depth 4")
+    send(net.a, far, 1, 20)
+    wait_until_equal(lambda: (totals(net.a, 100), totals(net.b, 100)),
+                     ({"out to-p": 20}, {"in to-p": 20, "out": 20}))

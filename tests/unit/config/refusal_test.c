@@ -5,6 +5,7 @@
 	XML_ROUTER("<ldp><peer><lsr-id>10.0.0.2</lsr-id>" elements "</peer></ldp>")
 #define RULE(members) \
 	JSON_ROUTER("'prefix-list': [{'name': 'a', 'rule': [{'sequence': 1, " members "}]}]")
+#define FLOWS(members) JSON_ROUTER("'measurement': {'flow': [{'name': 'a', " members "}]}")
 #define TEN "0123456789"
 #define SEVENTY TEN TEN TEN TEN TEN TEN TEN
 
@@ -18,6 +19,15 @@ static const struct {
 	  "pe1:2: prefix-list: a character that" },
 	{ JSON_ROUTER("'prefix-list': [{'name': '\\u0000'}]"), "pe1:2: a string holds \\u0000" },
 	{ "{}", "pe1: there is no whence:router in it" },
+	{ FLOWS("'transport-id': 15"), "pe1:2: measurement/flow[name='a']/transport-id:" },
+	{ FLOWS("'transport-id': 16, 'service-id': 16"),
+	  "pe1: measurement/flow[name='a']: transport-id and service-id must differ" },
+	{ FLOWS("'transport-id': 16}, {'name': 'b', 'service-id': 16"),
+	  "pe1: measurement/flow[name='b']: another flow has Flow-ID 16" },
+	{ FLOWS("'transport-id': 16}, {'name': 'b', 'service-id': 17"),
+	  "pe1: measurement/flow[name='b']: another flow has the same match" },
+	{ FLOWS("'service-id': 16, 'match': {'source': '::/0', 'destination': '10.0.0.0/8'}"),
+	  "pe1: measurement/flow[name='a']: source and destination must both be IPv4" },
 	{ "{'router': {}}", "pe1:1: Top-level JSON object member \"router\" must be" },
 	{ "<router/>", "pe1:1: Missing XML namespace. Start with" },
 	{ "{'whence:router': {}}", "pe1: router-id: missing" },

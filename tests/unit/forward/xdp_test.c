@@ -2,6 +2,7 @@
 #include <bpf/bpf.h>
 #include <stdio.h>
 
+#include "forward/backend.h"
 #include "forward/software/ip.h"
 #include "forward/software/watches.h"
 #include "forward/xdp/programs.h"
@@ -246,6 +247,136 @@ TEST_EACH(bpf_and_user_space_and_the_model_agree_on_generated_packets, 4)
 	tables_clear_counters(&bpf.router->tables);
 	tables_clear_counters(&user->tables);
 	assert_same_counts(&bpf.router->tables, &user->tables);
+	router_destroy(user);
+	bpf_router_stop(&bpf);
+}
+
+/* A forwarding plane that has nothing but a router's tables. */
+struct plane {
+	struct backend backend;
+	struct tables *tables;
+	struct forward *forward;
+};
+
+static struct tables *plane_tables(struct backend *backend)
+{
+	return CONTAINER_OF(backend, struct plane, backend)->tables;
+}
+
+static void plane_destroy(UNUSED struct backend *backend)
+{
+}
+
+/* IPv4 gets both IDs, with the transport's twice. IPv6 has no flow, and so is sighted. */
+static void measure_flows(struct plane *plane, struct router *router, unsigned variant)
+{
+	static const struct backend_ops ops = { "plane", .tables = plane_tables,
+						.destroy = plane_destroy };
+	struct flow_shapes shapes = {
+		2, { { .protocol = 0xff, .shape = 2 }, { .version = 0xff, .shape = 1 } }
+	};
+	struct flow_bucket bucket = {
+		1, { { { .version = 4, .shape = 1 }, { 500 << 12, 600 << 12 } } }
+	};
+	struct forward_entry *push =
+		SEND(AF_INET, PATH(CORE, LSP(400), LSP(401), SLI(11), SL(1001)));
+
+	*plane = (struct plane){ { &ops }, .tables = &router->tables };
+	plane->forward = forward_wrap(&plane->backend);
+	model_program(router,
+		      &(struct model_settings){ 11, .uniform = variant & 1, .egress = true });
+	push->paths->flow_places = (struct flow_places){ 07, .service = 2 };
+	tables_set_prefix(plane->tables, VRF_GLOBAL, PREFIX("10.0.0.2/32"), push);
+	tables_set_prefix(plane->tables, VRF_GLOBAL, PREFIX("2001:db8::2/128"), push);
+	forward_set_flow_shapes(plane->forward, &shapes);
+	forward_set_flow_bucket(plane->forward, flow_bucket_of(&bucket.rules->key), &bucket);
+	forward_set_flow_settings(
+		plane->forward,
+		&(struct flow_settings){ .period = 1ULL << 62,
+					 .clock_offset = (int64_t)(variant & 1) << 62,
+					 .readable_depth = variant ? 32 : 6,
+					 .pops = true,
+					 .penultimate_pop = variant == 1,
+					 .reads_service = variant != 1,
+					 .two_ids = variant == 2,
+					 .sights = true });
+}
+
+static struct bytes any_measured_packet(uint64_t *seed)
+{
+	struct bytes packet = { 0 };
+
+	for (uint32_t left = PICK(seed, 1, 2, 2, 2, 3, 4, 4, 5, 14); left; left--) {
+		if (test_random(seed, 2)) {
+			add_label(&packet, seed,
+				  PICK(seed, MODEL_SWAP + test_random(seed, 5), MODEL_SWAP,
+				       MODEL_PHP, 0, 7, 15));
+			continue;
+		}
+		add_label(&packet, seed, 15);
+		add_label(&packet, seed, 18);
+		if (test_random(seed, 16))
+			add_label(&packet, seed, PICK(seed, 500, 500, 501, 600, 600, 700, 18, 3));
+	}
+	packet.data[packet.size - 2] |= 1;
+	add_payload(&packet, seed);
+	return packet;
+}
+
+/* A sum that depends on each count and on what it is of, but not on the order or the CPU. */
+static uint64_t digest_flows(const struct plane *plane)
+{
+	struct forward_sightings sightings = forward_take_sightings(plane->forward);
+	uint64_t digest = 0;
+
+	for (int colour = 0; colour < 2; colour++) {
+		struct forward_tallies tallies = forward_take_tallies(plane->forward, colour);
+
+		ck_assert(!tallies.incomplete && tallies.rows.count > 10);
+		VEC_FOREACH(row, &tallies.rows)
+			if (!(row->passage.entry & PASSAGE_CLAIM))
+				digest +=
+					(row->passage.entry * 977ULL + row->passage.outlet * 4ULL +
+					 !row->passage.inlet * 2ULL + colour) *
+					(row->tally.bytes + (row->tally.packets << 24) +
+					 ((uint64_t)row->tally.marks << 40));
+		VEC_FREE(&tallies.rows);
+	}
+	ck_assert_uint_gt(sightings.rows.count, 1);
+	VEC_FOREACH(row, &sightings.rows)
+		digest += flow_bucket_of(&row->key) * row->volume.packets;
+	VEC_FREE(&sightings.rows);
+	forward_destroy(plane->forward);
+	return digest;
+}
+
+TEST_EACH(bpf_and_user_space_agree_on_generated_packets_with_flow_ids, 3)
+{
+	struct plane bpf_plane, user_plane;
+	struct bpf_router bpf;
+	uint64_t seed = 1 + _i;
+
+	if (!bpf_router_start(&bpf))
+		return;
+
+	struct router *user = router_create();
+
+	measure_flows(&bpf_plane, bpf.router, _i);
+	measure_flows(&user_plane, user, _i);
+	bpf.accelerator->ops->commit(bpf.accelerator);
+	for (int i = 0; i < PACKETS; i++) {
+		uint32_t ifindex = PICK(&seed, 0, CORE, CORE, CORE, CORE, BOUNDARY);
+		struct bytes in =
+			ifindex ? any_measured_packet(&seed) : any_packet(&seed, false, 11);
+		const struct packet *packet = router_run(user, ifindex, in.data, in.size);
+
+		bpf_router_run(&bpf, ifindex, &in);
+		assert_same_outcome(&bpf, packet);
+		if (ifindex &&
+		    (packet->verdict == VERDICT_EXPIRED || packet->verdict == VERDICT_TOO_BIG))
+			router_run(bpf.router, ifindex, in.data, in.size); /* as the daemon would */
+	}
+	ck_assert_uint_eq(digest_flows(&bpf_plane), digest_flows(&user_plane));
 	router_destroy(user);
 	bpf_router_stop(&bpf);
 }
