@@ -29,7 +29,7 @@ def measure(kind, count, feeder_count, listener_count):
         for feeder, feed in zip(load.feeders, feeds):
             load.send(feeder, feed.data)
         load.serve_until(lambda client: client.best > count
-                         and all(client.announced.rfind(feed.marker) >= 0 for feed in feeds))
+                         and all(client.announced.rfind(feed.marker[4:]) >= 0 for feed in feeds))
         fed = cpu_at_rest(processes, load)
         figures = {"CPU s": fed - idle, "Peak RSS, MB": sum(map(peak_megabytes, processes)),
                    "Clients' CPU s": time.process_time() - own}

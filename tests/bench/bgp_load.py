@@ -16,7 +16,9 @@ REFLECTOR = "10.9.0.1"
 NEXT_HOPS = "198.18.0.0/16"
 ROUTES_PER_SET = 20
 DISTINGUISHERS = 1000
-NLRI = struct.Struct("x3s11s")  # the length, the label, then the distinguisher and a /24
+# The length, the label, then the distinguisher and a /24. Labels are multiples of 16, since FRR
+# sets a bit of its own in their last byte.
+NLRI = struct.Struct("x2sx11s")
 
 
 def address_of(number):
@@ -39,7 +41,7 @@ class Feed:
         per_distinguisher = count // DISTINGUISHERS
         self.feeder, self.fields, updates = feeder, [], []
         for number in range(count // ROUTES_PER_SET):
-            head = b"\x70" + ((16 + feeder + number) << 4 | 1).to_bytes(3, "big")
+            head = struct.pack("!BHB", 112, 1 + feeder + number, 1)
             self.fields.append(b"".join([
                 head + struct.pack("!HHIBH", 0, 65000, route // per_distinguisher, 10,
                                    route % per_distinguisher)

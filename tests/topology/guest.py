@@ -45,6 +45,7 @@ TOO_SLOW = (
     "a_reload_equals_a_cold_start",
     "a_second_daemon_fails",
     "a_source_route_changes_without_loss",
+    "a_vpn_edge_that_is_killed",
     "a_targeted_adjacency_keeps_the_session",
     "an_lsp_follows_routes",
     "another_routers_requests_are_answered",

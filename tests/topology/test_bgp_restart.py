@@ -3,11 +3,15 @@
 import json
 import signal
 
-from whence_lab import frr
+import pytest
+
+from whence_lab import frr, topology
 
 from bgp_peer import FAMILIES, Peer, neighbor, sessions
 from harness import wait_for, wait_until_equal
+from streams import Stream, send_udp
 from test_bgp_interop import Bird2
+from vpn import example, vrf_label, wait_for_vpns, without_reflector
 
 FRR, BIRD = "10.0.0.3", "10.0.0.4"
 FRR_NAMES = {"ipv4-unicast": "ipv4 unicast", "ipv4-labeled-unicast": "ipv4 labeled-unicast",
@@ -143,3 +147,55 @@ def test_frr_and_bird_keep_the_routes_of_whence_while_that_restarts(make_lab):
     clients |= announce(3)
     wait_until_equal(staleness, {(family, 3): False for family in kept})
     wait_for(lambda: at_bird(3), "BIRD to drop what did not come back")
+
+
+def graceful(lab):
+    """LDP's restart comes with the forwarding plane's."""
+    for node in lab["nodes"].values():
+        if "whence" in node:
+            node["whence"] = topology.merge(node["whence"], {
+                "forwarding": {"graceful-restart": {}},
+                "bgp": {"graceful-restart": {"enabled": True}}})
+    return lab
+
+
+def kill_and_restart(node, *streams):
+    def go_on():
+        for stream in streams:
+            stream.wait_for_more(100)
+
+    go_on()
+    assert node.stop(signal.SIGKILL) == -signal.SIGKILL
+    go_on()
+    node.start()
+    wait_until_equal(lambda: node.show("status")["recovering"], False)
+    assert node.show("status")["start"] == "graceful"
+    go_on()
+
+
+@pytest.mark.parametrize("backend", ["kernel", "xdp"], indirect=True)
+def test_a_vpn_edge_that_is_killed_and_restarted_loses_no_packet(make_lab, backend):
+    net = make_lab(graceful(without_reflector()))
+    wait_for_vpns(net)
+    labels = [vrf_label(net.pe1, name) for name in ("red", "blue")]
+    assert send_udp(net.red1, net.red2, 1) == send_udp(net.blue2, net.blue1, 1, version=6) == 1
+    with Stream(net.red1, net.red2) as outward, Stream(net.blue2, net.blue1, version=6) as inward:
+        kill_and_restart(net.pe1, outward, inward)
+    assert (outward.received, inward.received) == (outward.sent, inward.sent)
+    assert net.pe2.sources()[1101] == 1 + outward.sent
+    assert net.pe1.sources()[1202] == 1 + inward.sent
+    assert labels == [vrf_label(net.pe1, name) for name in ("red", "blue")]
+    assert sessions(net.pe2)["10.0.0.1"]["restarts-helped"] == "1"
+
+
+@pytest.mark.parametrize("backend", ["xdp"], indirect=True)
+def test_a_border_that_swaps_bgp_labels_restarts_without_loss(make_lab, backend):
+    net = make_lab(graceful(example("domains")))
+    wait_for_vpns(net, ["red"], [4])
+    assert send_udp(net.red1, net.red2, 1) == send_udp(net.red2, net.red1, 1) == 1
+    routes = net.asbr1.show("bgp route")["route"]
+    with Stream(net.red1, net.red2) as outward, Stream(net.red2, net.red1) as inward:
+        kill_and_restart(net.asbr1, outward, inward)
+    assert (outward.received, inward.received) == (outward.sent, inward.sent)
+    assert net.asbr1.show("bgp route")["route"] == routes
+    assert any("local-label" in route for route in routes)
