@@ -12,6 +12,8 @@ dist_doc_DATA += \
 	doc/lab.md \
 	doc/ldp.md \
 	doc/limits.md \
+	doc/controller.md \
+	doc/ipfix.md \
 	doc/measurement.md \
 	doc/oam.md \
 	doc/operation.md \

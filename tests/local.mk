@@ -41,7 +41,9 @@ EXTRA_DIST += \
 	tests/topology/test_bgp_wire.py \
 	tests/topology/test_config.py \
 	tests/topology/test_control.py \
+	tests/topology/test_controller.py \
 	tests/topology/test_demo.py \
+	tests/topology/test_export.py \
 	tests/topology/test_flow_id.py \
 	tests/topology/test_forwarding.py \
 	tests/topology/test_forwarding_host.py \

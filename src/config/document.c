@@ -187,8 +187,10 @@ char *document_print(const struct config_document *document, enum config_format 
 	if (lyd_dup_single(document->root, NULL, LYD_DUP_RECURSIVE | LYD_DUP_WITH_FLAGS, &copy))
 		errx(1, "out of memory");
 	LYD_TREE_DFS_BEGIN(copy, node) {
-		if (schema_is_secret(node->schema))
-			lyd_change_term(node, CONFIG_HIDDEN);
+		/* A secret whose type refuses the stand-in is a bug here, and must not be shown. */
+		if (schema_is_secret(node->schema) && lyd_change_term(node, CONFIG_HIDDEN) &&
+		    strcmp(lyd_get_value(node), CONFIG_HIDDEN) != 0)
+			abort();
 		LYD_TREE_DFS_END(copy, node);
 	}
 	if (lyd_print_mem(&text, copy, format == CONFIG_XML ? LYD_XML : LYD_JSON, 0))

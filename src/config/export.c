@@ -8,16 +8,17 @@ bool config_read_provision_key(const struct lyd_node *parent, struct provision_k
 			       struct error *error)
 {
 	char *digits;
+	bool is_hex;
 
 	if (!secret_read(parent, "key", &digits, error))
 		return false;
 	if (!digits)
 		return node_refuse(parent, error,
 				   "set key-file or key; \"openssl rand -hex 32\" makes a key");
-	/* The model has checked the digits. */
-	OPENSSL_hexstr2buf_ex(key->bytes, sizeof(key->bytes), NULL, digits, '\0');
+	/* The model has checked the length, but lets CONFIG_HIDDEN through. */
+	is_hex = OPENSSL_hexstr2buf_ex(key->bytes, sizeof(key->bytes), NULL, digits, '\0');
 	text_free(digits);
-	return true;
+	return is_hex || node_refuse(parent, error, "a key is 64 hex digits");
 }
 
 static bool read_addresses(const struct lyd_node *node, struct addr *address, struct addr *source,

@@ -26,6 +26,7 @@ struct provision_channel {
 	bool overrun;
 	size_t received;
 	uint8_t partial[PROVISION_MAX_SIZE];
+	char problem[160];
 	const struct provision_handlers *handlers;
 	void *owner;
 };
@@ -60,7 +61,7 @@ static unsigned find_key(SSL *tls, const char *identity, uint8_t *bytes, unsigne
 	return channel->router_id ? copy_key(channel, bytes, size) : 0;
 }
 
-/* No certificate is trusted and no ticket is given, so the key is the only way in. */
+/* Neither end has a certificate, and no ticket is given, so the key is the only way in. */
 static SSL *create_tls(const SSL_METHOD *method)
 {
 	SSL_CTX *context = SSL_CTX_new(method);
@@ -74,7 +75,6 @@ static SSL *create_tls(const SSL_METHOD *method)
 		return NULL;
 	}
 	SSL_clear_options(tls, SSL_OP_ALLOW_NO_DHE_KEX);
-	SSL_set_verify(tls, SSL_VERIFY_PEER, NULL);
 	SSL_set_bio(tls, BIO_new(BIO_s_mem()), BIO_new(BIO_s_mem()));
 	return tls;
 }
@@ -89,9 +89,10 @@ static const char *judge(struct provision_channel *channel, int result)
 		return NULL;
 	if (error == SSL_ERROR_ZERO_RETURN)
 		return "the peer closed the connection";
-	if (!channel->ready)
-		return "TLS authentication failed; both ends need TLS 1.3 and the same key";
-	return reason ? reason : "TLS failed";
+	snprintf(channel->problem, sizeof(channel->problem), "TLS failed (%s)%s",
+		 reason ? reason : "no reason is known",
+		 channel->ready ? "" : "; both ends need TLS 1.3 and the same key");
+	return channel->problem;
 }
 
 static const char *shake_hands(struct provision_channel *channel)
@@ -230,6 +231,8 @@ struct provision_channel *provision_connect(struct event_base *loop,
 	if (!channel)
 		return NULL;
 	channel->router_id = router_id;
+	/* It trusts no authority, so this refuses a server that answers with a certificate. */
+	SSL_set_verify(channel->tls, SSL_VERIFY_PEER, NULL);
 	SSL_set_psk_client_callback(channel->tls, offer_key);
 	SSL_set_connect_state(channel->tls);
 	channel->stream = stream_connect(loop, NULL, &controller->source, &controller->address,

@@ -17,7 +17,7 @@ struct provision_handlers {
 	void (*ready)(void *owner, uint32_t router_id);
 	/* Only after `ready`. It returns NULL, or why the connection must end. */
 	const char *(*message)(void *owner, const struct provision_message *message);
-	/* The owner must close the channel. */
+	/* The owner must close the channel. The reason lasts until then. */
 	void (*lost)(void *owner, const char *reason);
 };
 

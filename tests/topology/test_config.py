@@ -37,7 +37,7 @@ def pair(make_lab):
 @pytest.mark.parametrize("page", ["README.md", "doc/configuration.md", "doc/source-labels.md",
                                   "doc/source-routes.md", "doc/pseudowires.md",
                                   "doc/entropy-labels.md", "doc/measurement.md",
-                                  "doc/whence.conf.5"])
+                                  "doc/ipfix.md", "doc/whence.conf.5"])
 def test_the_manuals_examples_are_accepted(page):
     examples = re.findall(r"^(?:```json|```xml|\.Bd -literal[^\n]*)\n(.*?)^(?:```|\.Ed)",
                           (SOURCE / page).read_text(), re.M | re.S)
