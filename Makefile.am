@@ -19,6 +19,7 @@ DAEMON_LIBS = libwhenced.a libwhence.a $(BSD_LIBS) $(EVENT_LIBS) $(JANSSON_LIBS)
 
 bin_PROGRAMS =
 sbin_PROGRAMS =
+EXTRA_PROGRAMS =
 bin_SCRIPTS =
 dist_man_MANS =
 dist_doc_DATA = README.md LICENSE

@@ -51,6 +51,7 @@ struct config_interface {
 	char name[IF_NAMESIZE];
 	bool mpls; /* carries labelled packets: in ldp/interface or forwarding/interface */
 	bool boundary;
+	bool redirect;
 	bool circuit;		      /* of a pseudowire */
 	const struct config_vrf *vrf; /* or NULL */
 	bool ldp_ipv4;
@@ -68,6 +69,7 @@ struct config_forwarding_restart {
 struct config_forwarding {
 	enum backend_kind backend;
 	enum ttl_mode ttl_mode;
+	bool kernel_ecmp;
 	struct config_forwarding_restart restart;
 };
 

@@ -30,6 +30,7 @@ static bool read_forwarding(struct config *config, const struct lyd_node *router
 	config->forwarding = (struct config_forwarding){
 		.backend = node_enum(router, "forwarding/backend"),
 		.ttl_mode = node_enum(router, "forwarding/ttl-mode"),
+		.kernel_ecmp = node_bool(router, "forwarding/kernel-ecmp"),
 		.restart = {
 			.enabled = node_find(router, "forwarding/graceful-restart"),
 			.recovery_time = node_number(router, "forwarding/graceful-restart/recovery-time"),
@@ -57,6 +58,8 @@ static bool read_forwarding(struct config *config, const struct lyd_node *router
 	};
 	NODE_FOREACH(name, router, "forwarding/interface")
 		config_add_interface(config, node_text(name, "."))->mpls = true;
+	NODE_FOREACH(name, router, "forwarding/redirect-interface")
+		config_add_interface(config, node_text(name, "."))->redirect = true;
 	NODE_FOREACH(name, router, "boundary-interface")
 		config_add_interface(config, node_text(name, "."))->boundary = true;
 	return true;

@@ -143,12 +143,20 @@ static bool keeps_state_alike(const struct config *old, const struct config *new
 				"state-file, restart whenced");
 }
 
+static bool shares_ecmp_alike(const struct config *old, const struct config *new,
+			      struct error *error)
+{
+	return old->forwarding.kernel_ecmp == new->forwarding.kernel_ecmp ||
+	       error_set(error, "forwarding/kernel-ecmp: to change it, restart whenced");
+}
+
 static bool adopt(struct router *router, struct config *new, struct error *error)
 {
 	struct daemon *daemon = CONTAINER_OF(router, struct daemon, router);
 	struct preparation prepared;
 
 	if (!keeps_state_alike(router->config, new, error) ||
+	    !shares_ecmp_alike(router->config, new, error) ||
 	    !forward_accepts(router->forward, new, error) ||
 	    !prepare(daemon, new, &prepared, error))
 		return false;

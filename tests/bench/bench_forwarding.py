@@ -109,11 +109,11 @@ def bits_a_second(net):
         return 8 * received / (time.monotonic() - start)
 
 
-def run(routers, backend=None):
+def run(routers, backend=None, **settings):
     nodes = {"h1": HOST, **routers, "h2": HOST}
     names = list(nodes)
     with frame.lab({"nodes": nodes, "links": [list(pair) for pair in zip(names, names[1:])],
-                    "whence": {"forwarding": {"backend": backend}} if backend else {}}) as net:
+                    "whence": {"forwarding": {"backend": backend or "none", **settings}}}) as net:
         for node in net.nodes.values():
             for port in node.lab_node.plan.ports:
                 node.run("ethtool", "-K", port.name, "tx", "off", "tso", "off", "gso", "off",
@@ -128,10 +128,12 @@ def run(routers, backend=None):
 
 
 PLAIN = "forwarding plain"
+WHENCE = {"a": edge(1001), "p": {}, "b": edge(1002)}
+REDIRECT = {"redirect-interface": ["to-a", "to-p", "to-b"]}
 CASES = [
     frame.Case("forwarding generator", lambda: run({}), PLAIN),
     frame.Case(PLAIN, lambda: run(dict.fromkeys("apb", {"kind": "router"}))),
-    *(frame.Case(f"forwarding {backend}", lambda backend=backend: run(
-        {"a": edge(1001), "p": {}, "b": edge(1002)}, backend), PLAIN)
-      for backend in ("xdp", "software")),
+    frame.Case("forwarding xdp tc", lambda: run(WHENCE, "xdp"), PLAIN),
+    frame.Case("forwarding xdp redirect", lambda: run(WHENCE, "xdp", **REDIRECT), PLAIN),
+    frame.Case("forwarding software", lambda: run(WHENCE, "software"), PLAIN),
 ]

@@ -2,7 +2,12 @@
 #   make bench BENCH='--runs 5 ldp none'
 BENCH =
 
-bench: all
+EXTRA_PROGRAMS += pipeline-bench
+pipeline_bench_SOURCES = tests/bench/pipeline.c
+pipeline_bench_LDADD = $(DAEMON_LIBS)
+CLEANFILES += pipeline-bench
+
+bench: all pipeline-bench
 	cd $(top_srcdir) && WHENCE_BUILD=$(abs_top_builddir) PYTHONDONTWRITEBYTECODE=1 \
 		PYTHONPATH=src/lab:tests/topology $(PYTHON) tests/bench/run.py $(BENCH)
 
@@ -14,6 +19,7 @@ EXTRA_DIST += \
 	tests/bench/bench_bypass.py \
 	tests/bench/bench_forwarding.py \
 	tests/bench/bench_ldp.py \
+	tests/bench/bench_pipeline.py \
 	tests/bench/bgp_load.py \
 	tests/bench/bgp_reflectors.py \
 	tests/bench/frame.py \

@@ -44,9 +44,12 @@ def data_stacks(capture):
             if stack[-1].label != GAL and frame[14 + 4 * len(stack) + 9] == socket.IPPROTO_UDP]
 
 
+def flows_in(capture, size):
+    return {frame[-size - 8:-size - 4] for frame in capture.frames if frame.endswith(bytes(size))}
+
+
 def assert_no_flow_took_both(first, second, size):
-    one, other = ({frame[-size - 8:-size - 4] for frame in capture.frames
-                   if frame.endswith(bytes(size))} for capture in (first, second))
+    one, other = flows_in(first, size), flows_in(second, size)
     assert one and other and not one & other
 
 
@@ -197,11 +200,13 @@ def test_the_command_counts_loss_and_what_cannot_be_trusted_is_unknown(make_lab)
         assert node.run("whencectl", *command.split(), check=False).returncode == status
 
 
-def test_measuring_moves_no_flow_and_loses_no_packet(make_lab, backend):
-    # Linux hashes every label down to the first entropy label.
-    remedy = {"entropy-label": {"egress": True, "impose": True}} if backend == "kernel" else {}
+@pytest.mark.parametrize("entropy", (False, True) if guest.INSIDE else (False,))
+def test_measuring_moves_no_flow_and_loses_no_packet(make_lab, backend, entropy):
+    # Linux hashes every label down to the first entropy label, so it needs one or must not choose.
+    remedy = {"entropy-label": {"egress": True, "impose": True}} if entropy else {}
     net = make_lab({"nodes": {"out": edge(1001, measurement=EGRESS, **remedy), "p": {},
                               "a": edge(1003, **remedy)},
+                    "whence": {"forwarding": {"kernel-ecmp": entropy}},
                     "links": [["a", "p"], ["a", "p"], ["p", "out"], ["p", "out"]]})
     net.a.wait_for_source_label(OUT, 1003)
     wait_until_equal(lambda: [len(node.explain(OUT)["path"]) for node in (net.a, net.p)], [2, 2])
@@ -240,14 +245,16 @@ def test_measuring_moves_no_flow_and_loses_no_packet(make_lab, backend):
     assert state(net.a)["unknown-blocks"] in ("1", "2")
 
 
-def test_a_pseudowire_s_loss_is_exact_and_its_entropy_labels_keep_the_path(make_lab, backend):
+@pytest.mark.parametrize("entropy", (False, True))
+def test_a_pseudowire_s_loss_is_exact_and_its_flows_keep_their_paths(make_lab, backend, entropy):
     def end(identifier, peer, interface):
         return edge(identifier, measurement=EGRESS, pseudowire=[
             {"name": "w", "pw-id": 1, "peer": peer, "interface": interface}],
-            **{"entropy-label": {"egress": True, "impose": True}})
+            **{"entropy-label": {"egress": True, "impose": entropy}})
 
     circuit = {"subnets": ["192.0.2.0/24"], "routed": False, "ldp": False}
     net = make_lab({
+        "whence": {"forwarding": {"kernel-ecmp": entropy}},
         "nodes": {"out": end(1001, "10.0.0.4", "to-b"), "p": {}, "q": {},
                   "pe": end(1004, OUT, "to-a"), "a": {"kind": "host"}, "b": {"kind": "host"}},
         "links": [{"nodes": ["p", "out"], "bridge": True}, ["q", "p"], ["q", "p"], ["pe", "q"],
@@ -279,7 +286,8 @@ def test_a_pseudowire_s_loss_is_exact_and_its_entropy_labels_keep_the_path(make_
             if row["length"] > MARKED] == [(net.a.address(), net.b.address())] * 32
     for each in itertools.chain(*pairs):
         each.close()
-    assert_no_flow_took_both(first, second, MARKED)
+    one, other = (flows_in(capture, MARKED) for capture in (first, second))
+    assert len(one | other) == 20 and not one & other and bool(one and other) == entropy
 
 
 def test_sfls_are_leased_only_as_allowed_and_come_back(make_lab):

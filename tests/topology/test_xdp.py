@@ -8,6 +8,7 @@ import pytest
 
 from whence_lab.errors import LabError
 
+from capture import Capture
 from forwarding import datagram, frame, in_label, inject
 from harness import PROGRAMS, edge, require_xdp, wait_for
 from streams import send_tcp, send_udp, udp_pair
@@ -129,3 +130,17 @@ def test_in_a_user_namespace_auto_falls_back_and_says_why(tmp_path):
             log += text
         whenced.terminate()
     assert "takes CAP_BPF" in log and "backend software, the fastest" in log
+
+
+def test_a_named_interface_gets_its_frames_by_redirect_and_not_through_tc(pair):
+    def passes_tcpdump():
+        with Capture(pair.a, "to-b") as capture:
+            assert send_udp(pair.a, pair.b, 20) == 20
+        return any(frame.endswith(bytes(100)) for frame in capture.frames)
+
+    assert passes_tcpdump()
+    pair.a.configure({"forwarding": {"redirect-interface": ["to-b"]}})
+    assert not passes_tcpdump()
+    assert send_tcp(pair.a, pair.b, 1 << 20)
+    with pytest.raises(LabError, match="kernel-ecmp: to change it, restart"):
+        pair.a.configure({"forwarding": {"kernel-ecmp": False}})

@@ -119,7 +119,9 @@ static void set_prefix(struct backend *backend, uint16_t vrf, const struct prefi
 
 	if (entry) {
 		copy = *entry;
-		copy.in_route = linux_can_push(entry);
+		copy.in_route = linux_can_push(entry) &&
+				(entry->path_count == 1 ||
+				 split_of(backend)->config->forwarding.kernel_ecmp);
 	}
 	PIPELINE(backend, set_prefix, vrf, prefix, entry ? &copy : NULL);
 }

@@ -136,7 +136,8 @@ static uint32_t frame_limit(const struct labels *labels, const struct label *lab
 {
 	uint32_t mtu = label->path_count || vrf_device(labels, label) ? UINT16_MAX : 0;
 
-	if (must_inspect_stacks(labels->config))
+	if (must_inspect_stacks(labels->config) ||
+	    (label->path_count > 1 && !labels->config->forwarding.kernel_ecmp))
 		return 0;
 	for (size_t i = 0; i < label->path_count; i++) {
 		const struct forward_path *path = &label->paths[i];

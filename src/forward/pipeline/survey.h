@@ -165,14 +165,14 @@ PIPELINE_STEP(survey_payload)
 	return state->version;
 }
 
-/* In transit an SFL looks like any label, so those are hashed only for want of anything better. */
+/* Any label under the first may be an SFL, which must not move a flow by coming or going. */
 PIPELINE_INLINE void survey_under_labels(struct packet *packet, struct pipeline_state *state)
 {
 	__u32 before = state->hash;
 
 	survey_payload(packet, state);
 	if (state->hash == before && !state->entropy)
-		hash_word(state, state->label_sum);
+		hash_word(state, state->first_label);
 }
 
 /* What a label is depends on the one above it. */
@@ -239,8 +239,8 @@ PIPELINE_INLINE enum label_context survey_label(struct pipeline_state *state,
 		if (!state->entropy)
 			state->entropy = label;
 	} else if (label >= LABEL_FIRST_UNRESERVED) {
-		state->label_sum = state->label_sum * 0x01000193 + label;
-		state->ordinary_count++;
+		if (!state->ordinary_count++)
+			state->first_label = label;
 	} else if (label == indicator) {
 		state->pair_labels |= 1U << position;
 		return CONTEXT_SOURCE;

@@ -225,7 +225,7 @@ struct pipeline_state {
 	/* The packet as it came. */
 	__u32 hash;
 	__u32 entropy;	     /* the first entropy label, or 0 */
-	__u32 label_sum;     /* stands in the hash for the ordinary labels */
+	__u32 first_label;   /* of the ordinary ones */
 	__u32 payload_size;  /* without the stack or Ethernet's padding */
 	__u32 pair_labels;   /* a bit for each label that is part of an SLI and SL pair */
 	__u32 domain_labels; /* and for each domain-wide label */

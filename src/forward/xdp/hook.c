@@ -9,7 +9,7 @@
 #include "forward/xdp/device.h"
 
 /* These drivers both redirect frames and send redirected ones. Linux 6.1 cannot be asked. */
-static bool is_direct(const char *driver)
+static bool is_known(const char *driver)
 {
 	static const char *const drivers[] = { "i40e", "ice", "igb", "igc", "ixgbe", "mlx5_core" };
 
@@ -75,8 +75,7 @@ static bool attach_xdp(struct hook *hook, struct hook_place place, struct error 
 	if ((place.lasting && replace_former(hook, place.ifindex)) ||
 	    attach_in_mode(hook, place, XDP_FLAGS_DRV_MODE) ||
 	    attach_in_mode(hook, place, XDP_FLAGS_SKB_MODE)) {
-		hook->direct = hook->mode == XDP_FLAGS_DRV_MODE &&
-			       device_ethtool(place.name, &info) && is_direct(info.driver);
+		hook->known_driver = device_ethtool(place.name, &info) && is_known(info.driver);
 		return true;
 	}
 	if (errno == EBUSY || errno == EEXIST)

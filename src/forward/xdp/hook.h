@@ -12,7 +12,7 @@ struct hook {
 	uint32_t mode; /* XDP_FLAGS_DRV_MODE or XDP_FLAGS_SKB_MODE, or 0 unless it is attached */
 	int link_fd;   /* or -1, if it is lasting */
 	struct filter filter;
-	bool direct; /* as in struct xdp_link */
+	bool known_driver; /* it redirects frames, and sends redirected ones */
 };
 
 struct hook_place {

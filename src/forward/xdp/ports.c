@@ -44,6 +44,15 @@ static void remove_port(struct ports *ports, struct port *port)
 	free(tree_remove(&ports->ports, &port->ifindex));
 }
 
+static bool is_direct(const struct ports *ports, const struct port *port,
+		      const struct kernel_link *link)
+{
+	const struct config_interface *named = config_interface(ports->tables->config, link->name);
+
+	return port->hook.mode == XDP_FLAGS_DRV_MODE &&
+	       (port->hook.known_driver || (named && named->redirect));
+}
+
 static bool publish(struct ports *ports, struct port *port, const struct kernel_link *link,
 		    struct error *error)
 {
@@ -52,7 +61,7 @@ static bool publish(struct ports *ports, struct port *port, const struct kernel_
 	memset(&now, 0, sizeof(now));
 	memcpy(now.mac, link->mac, ETH_ALEN);
 	now.pipeline = labelled_interface(ports, link->ifindex)->pipeline;
-	now.direct = port->hook.direct;
+	now.direct = is_direct(ports, port, link);
 	now.mtu = link->mtu;
 	if (!memcmp((char *)&now, (char *)&port->published, sizeof(now)))
 		return true;

@@ -428,6 +428,16 @@ TEST(a_frame_whose_address_looks_like_ip_is_not_hashed_as_ip_in_transit)
 	router_destroy(router);
 }
 
+TEST(no_label_under_the_first_moves_a_pseudowire)
+{
+	struct router *router = setup(0);
+	uint64_t plain = choices(router, "0006900a 003e810a 00000000" UDP, 5);
+
+	assert_one_path(plain);
+	ck_assert_uint_eq(choices(router, "0006900a 003e900a 003e810a 00000000" UDP, 5), plain);
+	router_destroy(router);
+}
+
 TEST(two_routers_choose_independently)
 {
 	struct router *router = setup(0);
