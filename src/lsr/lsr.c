@@ -126,7 +126,8 @@ void lsr_reprogram(struct lsr *lsr)
 		program_label(lsr, lsp);
 		program_prefix(lsr, lsp);
 	}
-	lsr_routes_reprogram(lsr, false);
+	lsr->rewrite.all_changed_in = lsr_routes_outdate(lsr);
+	lsr_routes_rewrite(lsr);
 	lsr_pseudowires_reprogram(lsr, false);
 }
 
@@ -243,7 +244,9 @@ msec_t lsr_run(struct lsr *lsr, msec_t now)
 	lsr_measured_run(lsr);
 	holds = lsr_source_routes_run(lsr, now);
 	lsr_nexthops_run(lsr);
-	if (lsr->nexthops_stale || (lsr->pseudowires_changed && lsr->pseudowires.count))
+	lsr_routes_rewrite(lsr);
+	if (lsr->nexthops_stale || !lsr_routes_are_rewritten(lsr) ||
+	    (lsr->pseudowires_changed && lsr->pseudowires.count))
 		return now;
 	restart = lsr_restart_run(lsr, now);
 	return MIN(MIN(labels, holds), MIN(restart, lsr->stop_popping_at));

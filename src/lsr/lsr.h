@@ -65,6 +65,21 @@ struct lingering_label {
 	msec_t until;	/* 0 until the next lsr_run() */
 };
 
+/* A search through one tree of routes, which may take many turns of the loop. */
+struct route_search {
+	uint8_t next[sizeof(uint32_t) + sizeof(struct prefix)]; /* the key to go on from */
+	unsigned laps;						/* still to be finished */
+	bool midway;
+};
+
+/* A route's entry is out of date if it was written in an earlier round than what it rests on. */
+struct route_rewrite {
+	uint64_t round;
+	uint64_t all_changed_in;
+	struct route_search prefixes;
+	struct route_search labels;
+};
+
 struct lsr {
 	const struct config *config;
 	struct kernel *kernel;
@@ -83,6 +98,7 @@ struct lsr {
 	bool nexthops_stale;
 	struct tree routes; /* route.h */
 	struct tree label_routes;
+	struct route_rewrite rewrite;
 	VEC(struct lsr_vrf *) vrfs; /* vrf.h; by id, with NULL in the gaps */
 	bool links_changed;
 
@@ -131,7 +147,7 @@ static inline uint32_t lsp_domain_label(const struct lsp *lsp)
 
 /* Within the LSR. */
 
-/* Writes every LSP's and route's entries again. */
+/* Writes every LSP's and route's entries again. Many routes take some calls of lsr_run(). */
 void lsr_reprogram(struct lsr *lsr);
 /* Gives a prefix that a source route had back to its LSP or its route, if it has one. */
 void lsr_restore_prefix(struct lsr *lsr, const struct prefix *prefix);

@@ -118,14 +118,17 @@ void lsr_nexthops_run(struct lsr *lsr)
 {
 	VEC(struct change) changes = { 0 };
 	struct lsr_nexthop *nexthop;
+	uint64_t round;
 
 	if (!lsr->nexthops_stale)
 		return;
 	lsr->nexthops_stale = false;
+	round = lsr_routes_outdate(lsr);
 	TREE_FOREACH(nexthop, &lsr->nexthops) {
 		if (!is_stale(lsr, nexthop))
 			continue;
 		nexthop->stale = true;
+		nexthop->resolved_in = round;
 		nexthop->holds++;
 		VEC_PUSH(&changes,
 			 (struct change){ nexthop, nexthop->reach, nexthop->capabilities });
@@ -133,7 +136,6 @@ void lsr_nexthops_run(struct lsr *lsr)
 	}
 	VEC_FOREACH(change, &changes)
 		resolve_over_route(lsr, change->nexthop);
-	lsr_routes_reprogram(lsr, true);
 	lsr_pseudowires_reprogram(lsr, true);
 	VEC_FOREACH(change, &changes)
 		change->nexthop->stale = false;

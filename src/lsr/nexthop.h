@@ -27,6 +27,7 @@ struct lsr_nexthop {
 	capability_set capabilities; /* of the LSP, for REACH_LSP */
 	size_t holds;
 	bool stale;
+	uint64_t resolved_in; /* the latest of lsr->rewrite's rounds that it was stale in */
 };
 
 /*
@@ -47,5 +48,5 @@ static inline bool nexthop_takes_labels(const struct lsr_nexthop *nexthop)
 
 /* Something changed for this prefix; NULL stands for every one. */
 void lsr_nexthops_touch(struct lsr *lsr, const struct prefix *prefix);
-/* Resolves what was touched, rewrites the routes over it, and tells the observer. */
+/* Resolves what was touched, outdates the routes over it, and tells the observer. */
 void lsr_nexthops_run(struct lsr *lsr);

@@ -3,6 +3,8 @@
 #include "lsr/stack.h"
 #include "lsr/vrf.h"
 
+#define SLICE 2048 /* routes */
+
 struct lsr_route_key lsr_route_key(uint32_t number, const struct prefix *prefix)
 {
 	struct lsr_route_key key = { .prefix = *prefix };
@@ -87,12 +89,14 @@ static void program_prefix(struct lsr *lsr, struct lsr_route *route)
 		forward_set_route(lsr->forward, route->number, &route->key.prefix,
 				  usable ? &entry : NULL);
 	route->installed = usable;
+	route->written_in = lsr->rewrite.round;
 }
 
 static void program_label(struct lsr *lsr, struct lsr_route *route)
 {
 	struct forward_entry entry;
 
+	route->written_in = lsr->rewrite.round;
 	route->installed = stack_for_label_route(lsr, route, &entry);
 	forward_set_label(lsr->forward, route->number, route->installed ? &entry : NULL);
 }
@@ -137,16 +141,50 @@ void lsr_route_reconsider(struct lsr *lsr, uint16_t vrf, const struct prefix *pr
 		program_prefix(lsr, route);
 }
 
-void lsr_routes_reprogram(struct lsr *lsr, bool only_stale)
+uint64_t lsr_routes_outdate(struct lsr *lsr)
+{
+	struct route_rewrite *rewrite = &lsr->rewrite;
+
+	rewrite->prefixes.laps = 1 + rewrite->prefixes.midway;
+	rewrite->labels.laps = 1 + rewrite->labels.midway;
+	return ++rewrite->round;
+}
+
+static bool is_outdated(const struct lsr *lsr, const struct lsr_route *route)
+{
+	for (int i = 0; i < route->path_count; i++)
+		if (route->written_in < route->paths[i].nexthop->resolved_in)
+			return true;
+	return route->written_in < lsr->rewrite.all_changed_in;
+}
+
+static void search_on(struct lsr *lsr, struct route_search *search, const struct tree *routes,
+		      void (*program)(struct lsr *lsr, struct lsr_route *route))
 {
 	struct lsr_route *route;
 
-	TREE_FOREACH(route, &lsr->routes)
-		if (!only_stale || route_is_stale(route))
-			program_prefix(lsr, route);
-	TREE_FOREACH(route, &lsr->label_routes)
-		if (!only_stale || route_is_stale(route))
-			program_label(lsr, route);
+	if (!search->laps)
+		return;
+	route = search->midway ? tree_at_or_after(routes, search->next) : tree_first(routes);
+	for (int i = 0; route && i < SLICE; i++, route = tree_after(routes, route))
+		if (is_outdated(lsr, route))
+			program(lsr, route);
+	search->midway = route;
+	if (route)
+		memcpy(search->next, &route->key, sizeof(search->next));
+	else
+		search->laps--;
+}
+
+void lsr_routes_rewrite(struct lsr *lsr)
+{
+	search_on(lsr, &lsr->rewrite.prefixes, &lsr->routes, program_prefix);
+	search_on(lsr, &lsr->rewrite.labels, &lsr->label_routes, program_label);
+}
+
+bool lsr_routes_are_rewritten(const struct lsr *lsr)
+{
+	return !lsr->rewrite.prefixes.laps && !lsr->rewrite.labels.laps;
 }
 
 void lsr_routes_flush(struct lsr *lsr, uint16_t vrf)

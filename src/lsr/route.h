@@ -25,6 +25,7 @@ struct lsr_route {
 	bool installed;
 	uint8_t path_count;
 	uint32_t number;
+	uint64_t written_in; /* one of lsr->rewrite's rounds */
 	struct lsr_path paths[];
 };
 
@@ -57,5 +58,9 @@ bool path_is_transport(const struct lsr_path *path);
 bool route_is_stale(const struct lsr_route *route);
 /* After the prefix has gained or lost a route that comes first. */
 void lsr_route_reconsider(struct lsr *lsr, uint16_t vrf, const struct prefix *prefix);
-void lsr_routes_reprogram(struct lsr *lsr, bool only_stale);
+/* Starts a round, and a search for the entries that it leaves behind. Returns its number. */
+uint64_t lsr_routes_outdate(struct lsr *lsr);
+/* Goes on with that search, for a few milliseconds. */
+void lsr_routes_rewrite(struct lsr *lsr);
+bool lsr_routes_are_rewritten(const struct lsr *lsr);
 void lsr_routes_flush(struct lsr *lsr, uint16_t vrf);

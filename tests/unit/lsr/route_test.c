@@ -214,3 +214,46 @@ TEST(a_removed_vrf_leaves_no_entry_and_no_label)
 	ck_assert_uint_eq(bench.lsr->nexthops.count, 0);
 	bench_stop(&bench);
 }
+
+#define MANY 5000
+
+static struct prefix nth_prefix(uint32_t number)
+{
+	struct addr addr = addr_from_u32(0x0b000000 + (number << 8));
+
+	return prefix_of(&addr, 24);
+}
+
+static unsigned count_over(uint32_t label)
+{
+	unsigned count = 0;
+
+	for (uint32_t i = 0; i < MANY; i++) {
+		struct prefix prefix = nth_prefix(i);
+
+		count += bench_prefix(&bench, red, &prefix)->paths[0].labels[0].value == label;
+	}
+	return count;
+}
+
+TEST(many_routes_follow_their_lsp_over_several_turns_even_if_it_changes_again_midway)
+{
+	struct lsr_path path = { .label_count = 1, .labels = { 900 } };
+
+	start("");
+	set_transport(100, 0);
+	path.nexthop = lsr_nexthop_hold(bench.lsr, ADDR(EDGE), 0);
+	for (uint32_t i = 0; i < MANY; i++) {
+		struct prefix prefix = nth_prefix(i);
+
+		lsr_set_route(bench.lsr, red, &prefix, &path, 1);
+	}
+	lsr_nexthop_drop(bench.lsr, path.nexthop);
+	set_transport(101, 0);
+	ck_assert(count_over(100) && count_over(101));
+	set_transport(102, 0);
+	for (int turns = 0; !lsr_run(bench.lsr, 0); turns++)
+		ck_assert_int_lt(turns, 10);
+	ck_assert_uint_eq(count_over(102), MANY);
+	bench_stop(&bench);
+}
