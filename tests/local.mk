@@ -65,6 +65,7 @@ EXTRA_DIST += \
 	tests/topology/test_ldp_session.py \
 	tests/topology/test_pseudowires.py \
 	tests/topology/test_privileges.py \
+	tests/topology/test_restart.py \
 	tests/topology/test_secrets.py \
 	tests/topology/test_source_labels.py \
 	tests/topology/test_manual.py \

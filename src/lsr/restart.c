@@ -78,9 +78,12 @@ static void sweep(struct lsr *lsr)
 {
 	struct keeper *keeper = forward_keeper(lsr->forward);
 
-	log_info("restart: recovery is over, and %zu stale entries are swept",
-		 keeper_stale_count(keeper));
-	keeper_sweep(keeper);
+	if (!lsr->restart.sweeping)
+		log_info("restart: recovery is over, and %zu stale entries are swept",
+			 keeper_stale_count(keeper));
+	lsr->restart.sweeping = !keeper_sweep(keeper);
+	if (lsr->restart.sweeping)
+		return;
 	label_pool_forget_former(&lsr->labels);
 	lsr_restart_destroy(lsr);
 	lsr->restart.recovering = false;
@@ -110,5 +113,5 @@ msec_t lsr_restart_run(struct lsr *lsr, msec_t now)
 	if (now < restart->sweep_at)
 		return restart->sweep_at;
 	sweep(lsr);
-	return now; /* a protocol may be waiting for a label */
+	return now; /* there is more, or a protocol may be waiting for a label */
 }

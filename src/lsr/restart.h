@@ -25,6 +25,7 @@ enum lsr_protocol {
 struct lsr_restart {
 	bool preserved;	 /* the earlier daemon's state was adopted. It never changes */
 	bool recovering; /* from then until the sweep */
+	bool sweeping;
 	bool awaited[LSR_PROTOCOL_COUNT];
 	msec_t deadline; /* 0 until the first lsr_run() */
 	msec_t sweep_at;

@@ -51,6 +51,7 @@ TOO_SLOW = (
     "another_routers_requests_are_answered",
     "before_any_route_changes[kernel-node]",
     "egress_off_and_on_in_an_ecmp_ring",
+    "every_router_is_killed",
     "every_advertised_label_forwards[kernel-independent]",
     "loss_is_exact_under_reordering",
     "measuring_moves_no_flow",

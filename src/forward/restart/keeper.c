@@ -16,6 +16,7 @@
  */
 #define STATE_VERSION 1
 #define RETRY_INTERVAL SECONDS(5)
+#define SWEEP_SLICE 4096 /* records */
 
 /* In the order in which they are restored. */
 enum {
@@ -29,6 +30,7 @@ struct keeper {
 	struct backend *backend;
 	/* A record for each that was restored, with the value that the sweep is to give it. */
 	struct tree held;
+	size_t stale_count; /* of the entries among them whose value is not in force */
 	struct error cold_reason;
 	bool begun;
 	msec_t retry_at; /* or 0, while the file can be written */
@@ -198,6 +200,7 @@ static bool restore(struct keeper *keeper, const struct record *record, const st
 	if (is_entry(&record->key) && entry_read(record_value(record), &entry)) {
 		entry_drop_meters(&entry);
 		install(keeper, &record->key, &entry);
+		keeper->stale_count++;
 	}
 	return true;
 }
@@ -210,6 +213,7 @@ bool keeper_restore(struct keeper *keeper, struct backend *backend, const struct
 		return false;
 	keeper->backend = backend;
 	tree_clear(&keeper->held, free);
+	keeper->stale_count = 0;
 	check_origin(keeper, config);
 	if (keeper_cold_reason(keeper))
 		return false;
@@ -230,11 +234,17 @@ bool keeper_begin(struct keeper *keeper, struct error *error)
 	if (keeper_cold_reason(keeper))
 		log_info("restart: a cold start, since %s", keeper_cold_reason(keeper));
 	else
-		log_info("restart: adopted %zu forwarding entries", keeper_stale_count(keeper));
+		log_info("restart: adopted %zu forwarding entries", keeper->stale_count);
 	keeper->begun = journal_flush(&keeper->journal, &cause);
 	return keeper->begun ||
 	       error_set(error, "%s; set forwarding/graceful-restart/state-file to another place",
 			 cause.text);
+}
+
+static bool is_stale(const struct keeper *keeper, const struct record *held)
+{
+	return is_entry(&held->key) &&
+	       !record_has_value(tree_find(&keeper->journal.records, held), record_value(held));
 }
 
 static bool may_replace(const struct keeper *keeper, const struct record_key *key,
@@ -250,17 +260,20 @@ static bool may_replace(const struct keeper *keeper, const struct record_key *ke
 static bool set_entry(struct keeper *keeper, struct record_key key,
 		      const struct forward_entry *entry)
 {
+	const struct record *held = tree_find(&keeper->held, &key);
+	bool now = !held || may_replace(keeper, &key, entry);
 	uint8_t bytes[ENTRY_SIZE_MAX];
 	struct writer writer = writer_of(bytes, sizeof(bytes));
 
 	entry_write(&writer, entry);
-	if (tree_find(&keeper->held, &key)) {
+	if (held) {
+		keeper->stale_count -= is_stale(keeper, held);
+		keeper->stale_count += !now;
 		hold(keeper, &key, reader_of(bytes, writer.used));
-		if (!may_replace(keeper, &key, entry))
-			return false;
 	}
-	journal_set(&keeper->journal, &key, reader_of(bytes, writer.used));
-	return true;
+	if (now)
+		journal_set(&keeper->journal, &key, reader_of(bytes, writer.used));
+	return now;
 }
 
 bool keeper_set_label(struct keeper *keeper, uint32_t label, const struct forward_entry *entry)
@@ -298,18 +311,14 @@ void keeper_visit_memos(const struct keeper *keeper, enum memo_kind kind, memo_v
 		      record_value(record));
 }
 
-static bool is_stale(const struct keeper *keeper, const struct record *held)
-{
-	return is_entry(&held->key) &&
-	       !record_has_value(tree_find(&keeper->journal.records, held), record_value(held));
-}
-
 static void release(struct keeper *keeper, struct record *held)
 {
 	struct forward_entry entry;
 
-	if (is_stale(keeper, held))
+	if (is_stale(keeper, held)) {
 		install(keeper, &held->key, entry_read(record_value(held), &entry) ? &entry : NULL);
+		keeper->stale_count--;
+	}
 	journal_set(&keeper->journal, &held->key, record_value(held));
 	free(tree_remove(&keeper->held, held));
 }
@@ -356,19 +365,15 @@ bool keeper_reserves(const struct keeper *keeper, uint32_t label)
 
 size_t keeper_stale_count(const struct keeper *keeper)
 {
-	const struct record *held;
-	size_t count = 0;
-
-	TREE_FOREACH(held, &keeper->held)
-		count += is_stale(keeper, held);
-	return count;
+	return keeper->stale_count;
 }
 
-void keeper_sweep(struct keeper *keeper)
+bool keeper_sweep(struct keeper *keeper)
 {
-	struct record *held;
-
-	TREE_FOREACH(held, &keeper->held)
-		release(keeper, held);
+	for (size_t i = 0; i < SWEEP_SLICE && keeper->held.count; i++)
+		release(keeper, tree_first(&keeper->held));
+	if (keeper->held.count)
+		return false;
 	tree_clear(&keeper->held, NULL);
+	return true;
 }

@@ -56,4 +56,5 @@ void keeper_commit(struct keeper *keeper);
 bool keeper_reserves(const struct keeper *keeper, uint32_t label);
 /* How many entries the sweep would now change or remove. */
 size_t keeper_stale_count(const struct keeper *keeper);
-void keeper_sweep(struct keeper *keeper);
+/* Does a part of it, so that the loop can turn meanwhile. True once nothing is held. */
+bool keeper_sweep(struct keeper *keeper);

@@ -5,6 +5,7 @@
 #include <linux/if_link.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "forward/bpf.h"
 #include "forward/xdp/device.h"
 
@@ -129,6 +130,12 @@ void hook_clear_former(struct hook *hook, uint32_t ifindex, struct netlink *netl
 	if (former >= 0) {
 		swap(ifindex, mode, former, -1);
 		close(former);
+	} else if (none.owns_queue && errno == EPERM) {
+		log_error("forwarding: without CAP_SYS_ADMIN, an earlier whenced's XDP hook cannot "
+			  "be "
+			  "told from another program's; remove each \"whence_forward\" that \"ip "
+			  "link\" "
+			  "shows");
 	}
 	filter_detach(&none, netlink);
 }

@@ -218,3 +218,23 @@ TEST(the_state_of_another_router_is_not_adopted)
 	ck_assert_ptr_nonnull(strstr(keeper_cold_reason(bench.keeper), "of another router ID"));
 	finish();
 }
+
+TEST(a_long_sweep_lets_the_loop_turn)
+{
+	struct forward_entry pop = { .action = FORWARD_POP };
+	msec_t now = START + LSR_SWEEP_DELAY;
+
+	start(KEPT);
+	for (uint32_t label = 16; label < 5000; label++)
+		forward_set_label(bench.forward, label, &pop);
+	kill_daemon();
+	start(KEPT);
+	lsr_recovered(bench.lsr, LSR_LDP);
+	lsr_run(bench.lsr, START);
+	ck_assert_int_eq(lsr_run(bench.lsr, now), now);
+	ck_assert_uint_gt(bench.entries.count, 0);
+	ck_assert_uint_eq(keeper_stale_count(bench.keeper), bench.entries.count);
+	lsr_run(bench.lsr, now);
+	ck_assert(!bench.entries.count && !bench.lsr->restart.recovering);
+	finish();
+}
