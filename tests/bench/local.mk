@@ -6,6 +6,7 @@ EXTRA_PROGRAMS += pipeline-bench
 pipeline_bench_SOURCES = tests/bench/pipeline.c
 pipeline_bench_LDADD = $(DAEMON_LIBS)
 CLEANFILES += pipeline-bench
+$(pipeline_bench_OBJECTS): | $(BUILT_SOURCES)
 
 bench: all pipeline-bench
 	cd $(top_srcdir) && WHENCE_BUILD=$(abs_top_builddir) PYTHONDONTWRITEBYTECODE=1 \
