@@ -1,5 +1,8 @@
 #include "lsr/flow_id.h"
 
+#include "lsr/route.h"
+#include "lsr/vrf.h"
+
 #define FLC CAPABILITY_BIT(CAPABILITY_FLOW_ID)
 
 /* An item of lsr->measured. */
@@ -26,6 +29,47 @@ static struct measured_table *need_table(struct lsr *lsr, const char vrf[IF_NAME
 	return table;
 }
 
+static void reprogram(struct lsr *lsr, uint16_t vrf, const struct prefix *prefix)
+{
+	if (vrf == VRF_GLOBAL && tree_find(&lsr->destinations, prefix))
+		lsr->source_routes_stale = true;
+	else if (vrf == VRF_GLOBAL && tree_find(&lsr->lsps, prefix))
+		lsr_restore_prefix(lsr, prefix);
+	else
+		lsr_route_reconsider(lsr, vrf, prefix);
+}
+
+static void reprogram_within(struct lsr *lsr, const struct tree *tree, const struct prefix *outer)
+{
+	for (const struct prefix *inner = tree_after(tree, outer);
+	     inner && prefix_covers(outer, inner); inner = tree_after(tree, inner))
+		reprogram(lsr, VRF_GLOBAL, inner);
+}
+
+/* A controller adds flows all day, so this must not cost a walk of every route. */
+static void reprogram_overlapping(struct lsr *lsr, const char *name, const struct prefix *prefix)
+{
+	const struct lsr_vrf *named = lsr_vrf_named(lsr, name);
+	uint16_t vrf = named ? named->id : VRF_GLOBAL;
+	struct lsr_route_key key = lsr_route_key(vrf, prefix);
+
+	if (*name && !named)
+		return;
+	for (unsigned length = 0; length <= prefix->length; length++) {
+		struct prefix outer = prefix_of(&prefix->addr, length);
+
+		reprogram(lsr, vrf, &outer);
+	}
+	for (const struct lsr_route *route = tree_after(&lsr->routes, &key);
+	     route && route->number == vrf && prefix_covers(prefix, &route->key.prefix);
+	     route = tree_after(&lsr->routes, route))
+		reprogram(lsr, vrf, &route->key.prefix);
+	if (vrf == VRF_GLOBAL) {
+		reprogram_within(lsr, &lsr->lsps, prefix);
+		reprogram_within(lsr, &lsr->destinations, prefix);
+	}
+}
+
 void lsr_measure(struct lsr *lsr, const char vrf[IF_NAMESIZE], const struct prefix *destination,
 		 bool wanted)
 {
@@ -37,23 +81,17 @@ void lsr_measure(struct lsr *lsr, const char vrf[IF_NAMESIZE], const struct pref
 		tree_insert(&table->destinations, item);
 	}
 	item->flows += wanted ? 1 : -1;
-	if (item->flows == wanted && !lsr->config->flow_id.report_new_flows)
-		lsr->measured_changed = true;
+
+	bool changed = item->flows == wanted;
+
 	if (!item->flows)
 		free(tree_remove(&table->destinations, item));
 	if (!table->destinations.count) {
 		tree_clear(&table->destinations, NULL);
 		free(tree_remove(&lsr->measured, table));
 	}
-}
-
-void lsr_measured_run(struct lsr *lsr)
-{
-	if (!lsr->measured_changed)
-		return;
-	lsr->measured_changed = false;
-	lsr->source_routes_stale = true;
-	lsr_reprogram(lsr);
+	if (changed && !lsr->config->flow_id.report_new_flows)
+		reprogram_overlapping(lsr, vrf, destination);
 }
 
 bool lsr_may_measure(const struct lsr *lsr, const struct config_vrf *vrf,

@@ -25,8 +25,6 @@ struct flow_stops {
 	struct flow_stop list[FORWARD_MAX_DEPTH];
 };
 
-/* Rewrites the entries, if the destinations have changed. */
-void lsr_measured_run(struct lsr *lsr);
 /* `vrf` is NULL for the global table. */
 bool lsr_may_measure(const struct lsr *lsr, const struct config_vrf *vrf,
 		     const struct prefix *prefix);

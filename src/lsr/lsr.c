@@ -1,6 +1,5 @@
 #include "lsr/lsr.h"
 
-#include "lsr/flow_id.h"
 #include "lsr/meter.h"
 #include "lsr/pseudowire.h"
 #include "lsr/source_route.h"
@@ -241,7 +240,6 @@ msec_t lsr_run(struct lsr *lsr, msec_t now)
 		forward_set_source_egress(lsr->forward, false);
 	}
 	lsr_vrfs_run(lsr);
-	lsr_measured_run(lsr);
 	holds = lsr_source_routes_run(lsr, now);
 	lsr_nexthops_run(lsr);
 	lsr_routes_rewrite(lsr);

@@ -109,7 +109,6 @@ struct lsr {
 	struct tree meters;
 
 	struct tree measured; /* flow_id.h */
-	bool measured_changed;
 
 	struct tree source_routes; /* source_route.h */
 	struct tree destinations;

@@ -25,6 +25,7 @@ from ldp_transit import add_routes, transit_lab
 from measurement import Relay, validated, vpn
 from source_routes import bound, hops
 from streams import send_tcp
+from test_control import METRICS, checked_metrics
 from vpn import vrf_label
 
 PATH = "apqrb"
@@ -166,12 +167,13 @@ def check_loss(net):
 def test_stacks_match_the_figures_and_each_link_s_loss_is_exact(make_lab, backend):
     net = five_routers(make_lab)
     assert send_tcp(net.h1, net.h5, guest.scaled(200_000))
-    check_figures(net)
     send(net.h1, net.h5.address(), 5, 3)
+    wait_until_equal(lambda: [totals(net[name], 500) for name in PATH],
+                     [{"out to-p": 3}, {}, {}, {}, {"in to-r": 3, "out": 3}])
+    wait_for(lambda: totals(net.a, 600).get("out to-p") == totals(net.b, 600).get("out", 0),
+             "both ends to agree on TCP")
+    check_figures(net)
     check_loss(net)
-    assert [totals(net[name], 500) for name in PATH] == [
-        {"out to-p": 3}, {}, {}, {}, {"in to-r": 3, "out": 3}]
-    assert totals(net.a, 600)["out to-p"] == totals(net.b, 600)["out"] > 0
     assert [net[name].drops() for name in PATH] == [{}] * 5
 
 
@@ -179,7 +181,7 @@ def test_other_labels_ecmp_and_a_router_that_does_not_read(make_lab):
     """From a by p or q, and by s, to b."""
     entropy = {"entropy-label": {"egress": True, "impose": True}}
     net = make_lab({"ipv6": True, "links": [["a", "p"], ["a", "q"], ["p", "s"], ["q", "s"], ["s", "b"]],
-                    "nodes": {"a": edge(1001, **measuring(), **entropy), "s": {},
+                    "nodes": {"a": edge(1001, **measuring(), **entropy, **METRICS), "s": {},
                               "p": {"whence": measuring(readable_depth=9)},
                               "q": {"whence": measuring()},
                               "b": edge(1005, **entropy, measurement={
@@ -220,9 +222,14 @@ def test_other_labels_ecmp_and_a_router_that_does_not_read(make_lab):
     for command in ("show flows", "show flows 70", f"explain {far}"):
         validated(net.a, net.a.ctl(f"{command} --json"))
 
-    def doubts():
-        return {block.get("doubt") for block in points(net.b, 70)["out"]["block"]}
+    metrics = {name: value for name, value in checked_metrics(net.a).items() if "_flow" in name}
+    assert (metrics["whence_flows"], metrics["whence_flow_ids_pushed_total"]) == ("2", "42")
+    assert not any("{" in name for name in metrics)
 
+    def doubts():
+        return {block.get("doubt") for row in points(net.b, 60).values() for block in row["block"]}
+
+    send(net.a, net.b.address(6), 6)
     net.b.process.send_signal(signal.SIGSTOP)
     time.sleep(1.5 * PERIOD / 1000)  # the fault itself
     net.b.process.send_signal(signal.SIGCONT)

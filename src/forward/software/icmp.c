@@ -172,7 +172,9 @@ static size_t stack_without_pairs(const struct packet *packet, uint32_t *entries
 
 		if (packet->state.pair_labels >> i & 1)
 			continue;
-		if (mpls_label(entry) == LABEL_ENTROPY_INDICATOR)
+		if (packet->state.flow_labels >> i & 1)
+			i += FLOW_ID_LABELS - 1; /* nor for a measured flow */
+		else if (mpls_label(entry) == LABEL_ENTROPY_INDICATOR)
 			i++; /* the error is not of that flow either */
 		else
 			entries[count++] = entry;

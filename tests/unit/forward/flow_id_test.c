@@ -1,6 +1,7 @@
 /* Labelled packets with Flow-IDs, written out from RFC 9714, and what is counted for them. */
 #include <stdio.h>
 
+#include "forward/software/icmp.h"
 #include "tests/unit/forward/router.h"
 
 #define FLI " 0000f040 00012040 " /* the extension label and the indicator, with TTL 64 */
@@ -165,6 +166,19 @@ TEST(a_packet_that_waits_for_its_neighbour_arrives_once_and_leaves_once)
 	again.rerun = true;
 	packets_run(&router->tables, &again, 1);
 	assert_counted(router, "500/0 1>0 stopped, 500/0 0>2");
+	router_destroy(router);
+}
+
+TEST(an_error_that_follows_the_lsp_is_no_part_of_the_flow)
+{
+	struct router *router = setup(0);
+	uint8_t bytes[64];
+	struct writer writer = writer_of(bytes, sizeof(bytes));
+
+	router_run_hex(router, CORE, "00064001" ID_500 "00067040" LAST_600 IPV4_64);
+	ck_assert(icmp_write_onward_stack(&writer, &router->packet));
+	assert_hex(bytes + ETH_HLEN, writer.used - ETH_HLEN, "000640ff 000671ff");
+	assert_counted(router, "500/0 1>0 stopped, 600/0 1>0 stopped");
 	router_destroy(router);
 }
 
