@@ -49,6 +49,7 @@ static struct ipfix_domain *get_domain(struct ipfix_decoder *decoder, uint32_t i
 		if (domain->id == id)
 			return domain;
 	}
+	VEC_RESERVE(&decoder->domains, 1);
 	if (decoder->domains.count == IPFIX_MAX_DOMAINS) {
 		free_domain(decoder->domains.items);
 		VEC_DROP_FRONT(&decoder->domains, 1);

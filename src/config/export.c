@@ -43,15 +43,14 @@ static bool read_addresses(const struct lyd_node *node, struct addr *address, st
 static bool read_collector(struct config_export *export, const struct lyd_node *node,
 			   struct error *error)
 {
-	struct config_collector *collector =
-		VEC_RESERVE(&export->collectors, 1) + export->collectors.count;
+	struct config_collector collector = { .port = node_number(node, "port"),
+					      .tcp = node_is(node, "transport", "tcp") };
 
-	export->collectors.count++;
-	memset(collector, 0, sizeof(*collector));
-	strncpy(collector->name, node_text(node, "name"), sizeof(collector->name) - 1);
-	collector->port = node_number(node, "port");
-	collector->tcp = node_is(node, "transport", "tcp");
-	return read_addresses(node, &collector->address, &collector->source, error);
+	if (!read_addresses(node, &collector.address, &collector.source, error))
+		return false;
+	strncpy(collector.name, node_text(node, "name"), sizeof(collector.name) - 1);
+	VEC_PUSH(&export->collectors, collector);
+	return true;
 }
 
 static bool read_controller(struct config_controller *controller, const struct lyd_node *node,

@@ -11,6 +11,7 @@ struct config_collector {
 	struct addr source; /* or no address */
 	uint16_t port;
 	bool tcp;
+	uint8_t unused;
 };
 
 struct config_export {

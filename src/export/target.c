@@ -28,7 +28,7 @@ static void set_down(struct export_target *target, int error)
 {
 	const char *reason = error ? strerror(error) : "the collector closed the connection";
 
-	if (strcmp(reason, target->problem.text))
+	if (strcmp(reason, target->problem.text) != 0)
 		log_warning("collector %s: cannot export to %s port %u: %s", target->config.name,
 			    ADDR_TEXT(&target->config.address), target->config.port, reason);
 	target->up = false;
@@ -214,7 +214,7 @@ struct export_target *export_target_create(struct event_base *loop,
 {
 	struct export_target *target = xcalloc(1, sizeof(*target));
 
-	memcpy(&target->config, config, sizeof(*config));
+	target->config = *config;
 	target->loop = loop;
 	target->retry.timer = evtimer_new(loop, open_session, target);
 	target->pace = evtimer_new(loop, send_burst, target);

@@ -31,7 +31,7 @@ static void on_lost(void *owner, const char *reason)
 {
 	struct agent *agent = owner;
 
-	if (strcmp(reason, agent->problem.text))
+	if (strcmp(reason, agent->problem.text) != 0)
 		log_warning("controller %s port %u: %s", ADDR_TEXT(&agent->config.address),
 			    agent->config.port, reason);
 	error_set(&agent->problem, "%s", reason);
@@ -69,7 +69,7 @@ static void withdraw_unlisted(struct agent *agent)
 		const struct listed_flow *flow = tree_find(&agent->flows, next->name);
 
 		spec = *next;
-		if (!flow || memcmp(&flow->spec, next, sizeof(*next)))
+		if (!flow || memcmp(&flow->spec, next, sizeof(*next)) != 0)
 			inband_withdraw(agent->inband, spec.name);
 	}
 }

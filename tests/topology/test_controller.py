@@ -3,6 +3,7 @@
 import contextlib
 import json
 import select
+import socket
 import subprocess
 from pathlib import Path
 
@@ -13,10 +14,11 @@ from whence_lab.errors import LabError
 from capture import Capture
 from harness import PATIENCE_SECONDS, edge, wait_for, wait_until_equal
 from measurement import validated
-from streams import Stream, send_udp
+from streams import Stream
 
 FIRST = 524288
 PORT = 9648
+MAX_STRANGERS = 128
 OTHER_KEY = "5a" * 32
 
 
@@ -44,10 +46,10 @@ def installed(node):
     return {row["name"]: row["transport-id"] for row in node.show("flows").get("flow", [])}
 
 
-def pushed(net):
-    """The Flow-IDs on a few packets from a to b."""
+def pushed(net, stream):
+    """The Flow-IDs on its next few packets."""
     with Capture(net.b, "to-a") as capture:
-        assert send_udp(net.a, net.b, 3) == 3
+        stream.wait_for_more(9)
     return {entry.label for stack in capture.stacks()
             for above, entry in zip(stack, stack[1:]) if above.label == 18}
 
@@ -68,15 +70,15 @@ def test_manual_and_automatic_flows_survive_a_crash_of_either_end(make_lab):
         {"name": "auto", "match": {"protocol": 17}, "layers": "both", "max-flows": 2}])
     net.a.wait_for_source_label(net.b.address(), 1001)
     assert add(net, "web", protocol=6) == FIRST
-    with Stream(net.a, net.b, flows=3, rate=100):
+    with Stream(net.a, net.b, flows=3, rate=100) as stream:
         ids = {"web": FIRST, **{f"auto-{FIRST + n}": FIRST + n for n in (2, 6)}}
         wait_until_equal(lambda: flows(collector), dict.fromkeys(ids, "installed"))
-        wait_until_equal(lambda: pushed(net), {FIRST + 2, FIRST + 6})
+        wait_until_equal(lambda: pushed(net, stream), {FIRST + 2, FIRST + 6})
         assert flows(collector, "service-id")[f"auto-{FIRST + 2}"] == FIRST + 4
         ids["ping"] = add(net, "ping", protocol=1)
         crash(collector)
         wait_until_equal(lambda: connected(net.a), False)
-        assert pushed(net) == {FIRST + 2, FIRST + 6}
+        assert pushed(net, stream) == {FIRST + 2, FIRST + 6}
 
         collector.start_routing()
         wait_until_equal(lambda: flows(collector), dict.fromkeys(ids, "installed"))
@@ -86,7 +88,7 @@ def test_manual_and_automatic_flows_survive_a_crash_of_either_end(make_lab):
         wait_until_equal(lambda: flows(collector), dict.fromkeys(ids, "pending"))
         net.a.start()
         wait_until_equal(lambda: installed(net.a), ids)
-        wait_until_equal(lambda: pushed(net), {FIRST + 2, FIRST + 6})
+        wait_until_equal(lambda: pushed(net, stream), {FIRST + 2, FIRST + 6})
 
     # While the router is cut off, one flow goes, and another takes its match.
     net.a.configure({"controller": {"port": PORT + 1}})
@@ -187,9 +189,14 @@ def test_only_the_right_key_opens_the_channel_at_either_end(make_lab, tmp_path):
     shown = a.ctl("show config") + a.ctl("show controller") + a.log() + log(collector)
     assert key not in shown and OTHER_KEY not in shown
 
-    use(key=key)
-    a.reload(json.loads(a.ctl("show config"))["whence:router"])
-    wait_until_equal(lambda: flows(collector), {"w": "installed"})
+    with contextlib.ExitStack() as idle:
+        for _ in range(MAX_STRANGERS):
+            idle.enter_context(a.socket(socket.AF_INET, socket.SOCK_STREAM)).connect(
+                (net.b.address(), PORT))
+        use(key=key)
+        a.reload(json.loads(a.ctl("show config"))["whence:router"])
+        wait_until_equal(lambda: flows(collector), {"w": "installed"})
+        assert "too many are waiting" in log(collector)
     use(key=OTHER_KEY)
 
     def router(identity, *options):
@@ -203,7 +210,7 @@ def test_only_the_right_key_opens_the_channel_at_either_end(make_lab, tmp_path):
         expect(client, "01 03 0008 0000000000000001")
         client.stdin.write(bytes.fromhex("01 05 0005 00080000 00  02 00 0000"))
         wait_for(lambda: "another version" in log(collector), "the version to be refused")
-    assert flows(collector) == {"w": "pending"}
+    wait_until_equal(lambda: flows(collector), {"w": "pending"})
 
     pem = tmp_path / "server.pem"
     a.run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=controller",

@@ -175,7 +175,7 @@ static bool read_state(json_t *json, struct registry *registry, msec_t now, stru
 
 	if (json_unpack(json, "{ss sI sI so so!}", "format", &format, "version", &version,
 			"next-id", &next_id, "flows", &flows, "retired", &retired) ||
-	    strcmp(format, FORMAT) || version != STATE_VERSION || narrow(next_id) % 2 ||
+	    strcmp(format, FORMAT) != 0 || version != STATE_VERSION || narrow(next_id) % 2 ||
 	    !json_is_array(flows) || !json_is_array(retired))
 		return error_set(error, "it lacks the members of a state file");
 	registry->next_id = next_id;

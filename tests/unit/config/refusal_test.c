@@ -6,6 +6,8 @@
 #define RULE(members) \
 	JSON_ROUTER("'prefix-list': [{'name': 'a', 'rule': [{'sequence': 1, " members "}]}]")
 #define FLOWS(members) JSON_ROUTER("'measurement': {'flow': [{'name': 'a', " members "}]}")
+#define COLLECTOR(members) JSON_ROUTER("'export': {'collector': [{'name': 'a', " members "}]}")
+#define CONTROLLER(members) JSON_ROUTER("'controller': {'address': '10.0.0.9'" members)
 #define TEN "0123456789"
 #define SEVENTY TEN TEN TEN TEN TEN TEN TEN
 
@@ -19,6 +21,14 @@ static const struct {
 	  "pe1:2: prefix-list: a character that" },
 	{ JSON_ROUTER("'prefix-list': [{'name': '\\u0000'}]"), "pe1:2: a string holds \\u0000" },
 	{ "{}", "pe1: there is no whence:router in it" },
+	{ COLLECTOR("'address': '0.0.0.0'"),
+	  "pe1: export/collector[name='a']/address: 0.0.0.0 is not" },
+	{ COLLECTOR("'address': '10.0.0.9', 'source-address': '::1'"),
+	  "pe1: export/collector[name='a']/source-address: ::1 cannot reach" },
+	{ CONTROLLER("}"), "pe1: controller: a controller's flows need the measurement" },
+	{ CONTROLLER("}, 'measurement': {}"), "pe1: controller: set key-file or key" },
+	{ CONTROLLER(", 'key': 'abc'}, 'measurement': {}"),
+	  "pe1:2: controller/key: a key is 64 hex digits" },
 	{ FLOWS("'transport-id': 15"), "pe1:2: measurement/flow[name='a']/transport-id:" },
 	{ FLOWS("'transport-id': 16, 'service-id': 16"),
 	  "pe1: measurement/flow[name='a']: transport-id and service-id must differ" },
