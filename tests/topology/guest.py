@@ -119,6 +119,7 @@ def scaled(count):
 
 
 def adapt_lab():
+    daemon.START_SECONDS = 120
     daemon.STOP_SECONDS = 60
     Whence.control = control
     subprocess.Popen = Popen

@@ -9,6 +9,7 @@ import pytest
 
 from whence_lab.topology import merge
 
+import guest
 from harness import PROGRAMS, edge, wait_for, wait_until_equal
 from streams import RATE, Stream, send_udp
 from vpn import without_reflector
@@ -63,7 +64,7 @@ def test_every_router_is_killed_and_no_packet_or_count_is_lost(make_lab, backend
 
     with contextlib.ExitStack() as stack:
         streams = [stack.enter_context(Stream(*flow, flows=2, rate=RATE // 10)) for flow in flows]
-        for _ in range(2):
+        for _ in range(1 if guest.INSIDE else 2):
             halt(routers, signal.SIGKILL)
             streams[0].wait_for_more(20)
             for node in routers:

@@ -76,7 +76,7 @@ class Daemon:
                 raise LabError(self.post_mortem())
             return ready()
 
-        wait_for(probe, f"{self.name} to start on {self._node}")
+        wait_for(probe, f"{self.name} to start on {self._node}", START_SECONDS)
 
     def post_mortem(self) -> str:
         status = self.process.returncode
