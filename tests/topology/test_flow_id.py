@@ -47,7 +47,8 @@ def five_routers(make_lab):
     net = make_lab({
         "nodes": nodes | {"h1": {"kind": "host"}, "h5": {"kind": "host"}},
         "links": [*({"nodes": list(link), "bridge": link[0] in "pr"} for link in LINKS),
-                  {"nodes": ["a", "h1"], "routed": False}, {"nodes": ["b", "h5"], "routed": False}]})
+                  {"nodes": ["a", "h1"], "routed": False},
+                  {"nodes": ["b", "h5"], "routed": False}]})
     for router, host in (("a", "h1"), ("b", "h5")) if guest.INSIDE else ():
         net[router].ip("link add red up type vrf table 10", f"link set to-{host} master red")
     wait_for_explanation(net.a, f"{net.h5.address()} vrf red",
@@ -180,7 +181,8 @@ def test_stacks_match_the_figures_and_each_link_s_loss_is_exact(make_lab, backen
 def test_other_labels_ecmp_and_a_router_that_does_not_read(make_lab):
     """From a by p or q, and by s, to b."""
     entropy = {"entropy-label": {"egress": True, "impose": True}}
-    net = make_lab({"ipv6": True, "links": [["a", "p"], ["a", "q"], ["p", "s"], ["q", "s"], ["s", "b"]],
+    net = make_lab({"ipv6": True,
+                    "links": [["a", "p"], ["a", "q"], ["p", "s"], ["q", "s"], ["s", "b"]],
                     "nodes": {"a": edge(1001, **measuring(), **entropy, **METRICS), "s": {},
                               "p": {"whence": measuring(readable_depth=9)},
                               "q": {"whence": measuring()},
@@ -192,7 +194,8 @@ def test_other_labels_ecmp_and_a_router_that_does_not_read(make_lab):
     assert net.a.explain(far)["flow-id"] == "no Flow-ID: no measured flow takes this route"
 
     def stacks_through_p():
-        with Capture(net.a, "to-p") as capture, net.a.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
+        with Capture(net.a, "to-p") as capture, \
+                net.a.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
             udp.bind((net.a.address(), 7))
             before = net.b.sources().get(1001, 0)
             for port in range(1, 41):
@@ -212,7 +215,8 @@ def test_other_labels_ecmp_and_a_router_that_does_not_read(make_lab):
     assert stacks_through_p() == {port: [stack[0], XL, FLI, 70, *stack[1:], sfl]
                                   for port, stack in plain.items()}
     assert 0 < len(plain) < 40 and {(stack[1], stack[3]) for stack in plain.values()} == {(7, 11)}
-    wait_until_equal(lambda: totals(net.a, 70), {"out to-p": len(plain), "out to-q": 40 - len(plain)})
+    wait_until_equal(lambda: totals(net.a, 70),
+                     {"out to-p": len(plain), "out to-q": 40 - len(plain)})
     wait_until_equal(lambda: totals(net.b, 70), {"in to-s": 40, "out": 40})
     assert points(net.a, 70)["out to-p"]["next-hop"] == net.p.address_on("to-a")
     assert points(net.b, 70)["in to-s"]["distance"] == 3 and not points(net.s, 70)
@@ -265,7 +269,8 @@ def test_ten_thousand_flows_are_each_counted_and_too_many_are_refused(make_lab, 
     net = make_lab({"nodes": {name: {"whence": measuring(period=1000)} for name in "ab"},
                     "links": [["a", "b"]]})
     config = net.a.config()
-    net.a.reload(config | measuring([flow(1000 + port, 100_000 + port) for port in range(1, count + 1)], 1000))
+    flows = [flow(1000 + port, 100_000 + port) for port in range(1, count + 1)]
+    net.a.reload(config | measuring(flows, 1000))
     wait_for_explanation(net.a, net.b.address(), "transport ID at depth 3")
 
     def arrived():
@@ -296,7 +301,8 @@ def test_ldp_passes_on_flc_with_the_least_depth_and_not_across_a_boundary(make_l
     def depths():
         return {fec: up.tlvs.get(fec, {}).get(FLC_TLV) for fec in [*fecs, f"{net.r.address()}/32"]}
 
-    with ldp_peer.Peer(net.down) as lower, ldp_peer.Peer(net.up) as upper, Capture(net.r, "to-up") as capture:
+    with ldp_peer.Peer(net.down) as lower, ldp_peer.Peer(net.up) as upper, \
+            Capture(net.r, "to-up") as capture:
         down, up = lower.open(net.r), upper.open(net.r)
         down.send(*(wire.message(wire.MAPPING, wire.tlv(wire.FEC, wire.prefix_element(fec)),
                                  wire.tlv(wire.LABEL, (1000).to_bytes(4)),
@@ -315,7 +321,8 @@ def test_bgp_carries_flc_and_its_depth_in_the_capability_community(make_lab):
     router = bgp_peer.lone_router(make_lab, {"network": [{"prefix": own}], "neighbor": [
         bgp_peer.neighbor("127.0.0.2", **client), bgp_peer.neighbor("127.0.0.3", **client),
         bgp_peer.neighbor("127.0.0.4", next_hop_self=True, **client),
-        bgp_peer.neighbor("127.0.0.5", sl_session=False, **client)]}, **measuring(readable_depth=10))
+        bgp_peer.neighbor("127.0.0.5", sl_session=False, **client)]},
+        **measuring(readable_depth=10))
     sender, *hearers = (bgp_peer.Peer(router, f"127.0.0.{last}", 65000) for last in range(2, 6))
     for prefix, depth in (("10.6.0.0/16", 6), ("10.200.0.0/16", 200)):
         sender.announce(family, prefix, extra=bgp_peer.attribute(
@@ -335,7 +342,8 @@ def test_bgp_carries_flc_and_its_depth_in_the_capability_community(make_lab):
 @pytest.mark.parametrize("backend", ["kernel"])
 def test_a_configured_egress_is_measured_across_an_frr_router(make_lab, backend):
     net = make_lab({"links": [["a", "p"], ["p", "b"]], "nodes": {
-        "a": {"whence": measuring([flow(1, 100)])}, "p": {"kind": "frr"}, "b": {"whence": measuring()}}})
+        "a": {"whence": measuring([flow(1, 100)])}, "p": {"kind": "frr"},
+        "b": {"whence": measuring()}}})
     net.p.sysctl({f"mpls/conf/{port.name}/input": 1 for port in net.p.lab_node.plan.ports})
     far = net.b.address()
     wait_for_explanation(net.a, far, "did not signal FLC")
