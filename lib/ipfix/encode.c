@@ -71,7 +71,7 @@ void ipfix_write_templates(struct writer *out, const struct ipfix_encoder *encod
 
 /* The set that a message ends with so far. */
 struct open_set {
-	const struct ipfix_layout *layout;
+	uint16_t id; /* or 0 */
 	size_t start;
 };
 
@@ -79,10 +79,11 @@ static bool append(struct writer *out, size_t message, struct open_set *set,
 		   const struct ipfix_record *record)
 {
 	const struct ipfix_layout *layout = ipfix_layout_of(record);
+	uint16_t id = template_id(layout);
 	size_t before = out->used;
 
-	if (layout != set->layout)
-		*set = (struct open_set){ layout, begin(out, template_id(layout)) };
+	if (id != set->id)
+		*set = (struct open_set){ id, begin(out, id) };
 	IPFIX_FOREACH_FIELD(field, layout)
 		ipfix_field_write(out, field, record);
 	if (!writer_ok(out) || out->used - message > UINT16_MAX) {

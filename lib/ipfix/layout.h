@@ -4,7 +4,6 @@
  */
 #pragma once
 
-#include "lib/alloc.h"
 #include "lib/ipfix/record.h"
 #include "lib/reader.h"
 #include "lib/writer.h"
@@ -61,7 +60,7 @@ extern const struct ipfix_layout ipfix_layouts[IPFIX_LAYOUT_COUNT];
 /* The layout's first field from this one on, or NULL. */
 const struct ipfix_field *ipfix_field_from(const struct ipfix_layout *layout,
 					   const struct ipfix_field *field);
-NEVER_NULL const struct ipfix_layout *ipfix_layout_of(const struct ipfix_record *record);
+const struct ipfix_layout *ipfix_layout_of(const struct ipfix_record *record);
 
 void ipfix_field_write(struct writer *out, const struct ipfix_field *field,
 		       const struct ipfix_record *record);
