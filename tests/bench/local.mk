@@ -24,4 +24,5 @@ EXTRA_DIST += \
 	tests/bench/bgp_load.py \
 	tests/bench/bgp_reflectors.py \
 	tests/bench/frame.py \
+	tests/bench/ldp_load.py \
 	tests/bench/run.py
