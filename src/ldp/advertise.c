@@ -143,10 +143,11 @@ static enum ldp_status refusal_for(const struct ldp_session *session, const stru
 static const struct ldp_attributes *attributes_for(struct ldp_session *session,
 						   const struct ldp_fec *fec)
 {
-	struct ldp_attribute_parts parts = ldp_attributes_parts(fec->attributes, session->allowed);
+	struct ldp_attribute_parts parts;
 
 	if (session->allowed == ALL_CAPABILITIES)
 		return intern_hold(fec->attributes);
+	parts = ldp_attributes_parts(fec->attributes, session->allowed);
 	return ldp_attributes_make(session->ldp, &parts);
 }
 

@@ -28,20 +28,26 @@ static uint16_t capability_tlv(const struct config_code_points *code_points,
 	return types[capability];
 }
 
+size_t ldp_attributes_size(const struct ldp_attributes *attributes)
+{
+	return attributes ? intern_size(attributes) - sizeof(*attributes) : 0;
+}
+
 struct ldp_attribute_parts ldp_attributes_parts(const struct ldp_attributes *attributes,
 						capability_set allowed)
 {
-	struct ldp_attribute_parts parts = { 0 };
+	/* Source label draft, section 9: SIs go only where SLC may. */
+	bool with_sources = allowed & CAPABILITY_BIT(CAPABILITY_SOURCE_LABEL);
 
 	if (!attributes)
-		return parts;
-	parts.capabilities = attributes->capabilities & allowed;
-	parts.unknown = reader_of(attributes->bytes, intern_size(attributes) - sizeof(*attributes));
-	parts.sources = read_view(&parts.unknown, attributes->sources_size);
-	/* Source label draft, section 9: SIs go only where SLC may. */
-	if (!(allowed & CAPABILITY_BIT(CAPABILITY_SOURCE_LABEL)))
-		parts.sources.left = 0;
-	return parts;
+		return (struct ldp_attribute_parts){ 0 };
+	return (struct ldp_attribute_parts){
+		.capabilities = attributes->capabilities & allowed,
+		.sources =
+			reader_of(attributes->bytes, with_sources ? attributes->sources_size : 0),
+		.unknown = reader_of(attributes->bytes + attributes->sources_size,
+				     ldp_attributes_size(attributes) - attributes->sources_size),
+	};
 }
 
 const struct ldp_attributes *ldp_attributes_make(struct ldp *ldp,

@@ -24,6 +24,9 @@ const struct ldp_attributes *ldp_attributes_make(struct ldp *ldp,
 						 const struct ldp_attribute_parts *parts);
 void ldp_attributes_drop(struct ldp *ldp, const struct ldp_attributes *attributes);
 
+/* The bytes of SIs and unknown TLVs. */
+size_t ldp_attributes_size(const struct ldp_attributes *attributes);
+
 /* Decodes a Label Mapping. On success there is a reference in `attributes`. */
 enum ldp_status ldp_mapping_read(struct ldp *ldp, const struct ldp_message *message,
 				 struct ldp_label_message *mapping,

@@ -46,13 +46,6 @@ static bool believes_sources(const struct ldp_session *session)
 	return session->allowed & CAPABILITY_BIT(CAPABILITY_SOURCE_LABEL);
 }
 
-static size_t tlv_bytes(const struct ldp_attributes *attributes)
-{
-	struct ldp_attribute_parts parts = ldp_attributes_parts(attributes, ALL_CAPABILITIES);
-
-	return parts.sources.left + parts.unknown.left;
-}
-
 /* `mapping` is NULL to forget what was received. */
 static void set_received(struct ldp_session *session, struct ldp_fec *fec,
 			 const struct subject *mapping)
@@ -68,7 +61,8 @@ static void set_received(struct ldp_session *session, struct ldp_fec *fec,
 	binding->received_stale = binding->sources_claimed = false;
 	session->ldp->address_mappings += binding->received_by_address - old.received_by_address;
 	holdings->received += (label != LABEL_NONE) - (old.received_label != LABEL_NONE);
-	holdings->tlv_bytes += tlv_bytes(binding->received) - tlv_bytes(old.received);
+	holdings->tlv_bytes +=
+		ldp_attributes_size(binding->received) - ldp_attributes_size(old.received);
 	holdings->stale -= old.received_stale;
 	register_sources(session, binding, believes_sources(session));
 	register_sources(session, &old, false);
@@ -217,7 +211,8 @@ static bool names_label(const struct subject *subject, uint32_t label)
 static bool admit(const struct subject *mapping, const struct ldp_binding *old)
 {
 	struct ldp_session *session = mapping->session;
-	size_t bytes = tlv_bytes(mapping->attributes), freed = old ? tlv_bytes(old->received) : 0;
+	size_t bytes = ldp_attributes_size(mapping->attributes),
+	       freed = old ? ldp_attributes_size(old->received) : 0;
 
 	if ((old || ldp_limit_allows_mapping(session)) &&
 	    (bytes <= freed ||

@@ -178,19 +178,19 @@ static void mark_waiting(struct ldp *ldp)
 msec_t ldp_fecs_run(struct ldp *ldp)
 {
 	const struct tree *labels = labels_to_readvertise(&ldp->lsr->labels);
-	struct ldp_fec *fec;
-	size_t batch;
+	size_t end;
 
 	if (labels)
 		readvertise_labels(ldp, labels);
 	mark_waiting(ldp);
-	batch = MIN(ldp->dirty_fecs.count, DECISIONS_PER_RUN);
-	for (size_t i = 0; i < batch; i++) {
-		fec = ldp->dirty_fecs.items[i];
+	end = MIN(ldp->dirty_fecs.count, ldp->dirty_taken + DECISIONS_PER_RUN);
+	while (ldp->dirty_taken < end) {
+		struct ldp_fec *fec = ldp->dirty_fecs.items[ldp->dirty_taken++];
+
 		fec->dirty = false;
 		ldp_decide(ldp, fec);
 		ldp_fec_collect(ldp, fec);
 	}
-	VEC_DROP_FRONT(&ldp->dirty_fecs, batch);
+	VEC_COMPACT(&ldp->dirty_fecs, &ldp->dirty_taken);
 	return ldp->bypassed_fecs ? ldp->next_bypass_review : NEVER;
 }

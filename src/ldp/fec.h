@@ -25,18 +25,18 @@ struct ldp_binding {
 
 struct ldp_fec {
 	struct prefix prefix;
-	bool local : 1;	  /* an address of this router */
-	bool dirty : 1;	  /* it waits to be decided again */
-	bool starved : 1; /* it wants a label, and there is none */
+	uint16_t binding_count;
+	uint32_t label : 21; /* what we advertise, or LABEL_NONE */
+	bool local : 1;	     /* an address of this router */
+	bool dirty : 1;	     /* it waits to be decided again */
+	bool starved : 1;    /* it wants a label, and there is none */
 	bool in_lsr : 1;
 	bool egress : 1;
 	bool by_address : 1; /* we advertise it in an LM-Address element */
 	bool inexact : 1;    /* and in no other, since it has no route of its own */
 	bool bypassed : 1;   /* its link is down, and its last decision stands */
 	bool deferred : 1;   /* it keeps its entries from before a restart (restart.h) */
-	uint16_t binding_count;
-	uint32_t label;				 /* what we advertise, or LABEL_NONE */
-	const struct ldp_attributes *attributes; /* likewise */
+	const struct ldp_attributes *attributes; /* what we advertise with it */
 	const struct kernel_route *route;	 /* or NULL */
 	struct ldp_binding *bindings;		 /* by the session's slot */
 };

@@ -1,5 +1,7 @@
 #include "ldp/labels.h"
 
+#define DROPS_PER_RUN 8192
+
 struct ldp_resting_label {
 	struct prefix fec;
 	uint32_t label;
@@ -81,9 +83,12 @@ bool ldp_labels_may_be_free(const struct ldp *ldp)
 
 msec_t ldp_labels_run(struct ldp *ldp)
 {
-	const struct ldp_resting_label *oldest;
+	for (size_t dropped = 0; ldp->resting_labels.count; dropped++) {
+		msec_t until = TAILQ_FIRST(&ldp->resting_order)->until;
 
-	while ((oldest = TAILQ_FIRST(&ldp->resting_order)) && ldp->now >= oldest->until)
+		if (ldp->now < until || dropped == DROPS_PER_RUN)
+			return MAX(until, ldp->now);
 		drop_oldest(ldp);
-	return oldest ? oldest->until : NEVER;
+	}
+	return NEVER;
 }

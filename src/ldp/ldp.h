@@ -131,6 +131,7 @@ struct ldp {
 	struct tree fecs;
 	struct slab fec_slab;
 	VEC(struct ldp_fec *) dirty_fecs;
+	size_t dirty_taken;
 	bool all_fecs_dirty;
 	bool waiting_fecs_dirty;  /* those that are starved, deferred or on a bypass */
 	struct ldp_review review; /* review.h */

@@ -14,6 +14,7 @@
 #define REJECTED_LAST_DELAY SECONDS(120)
 #define FAILED_FIRST_DELAY (SECONDS(1) / 2)
 #define FAILED_LAST_DELAY SECONDS(4)
+#define CONNECTS_PER_RUN 32
 
 struct ldp_peer *ldp_peer_find(const struct ldp *ldp, uint32_t lsr_id)
 {
@@ -306,16 +307,29 @@ static bool wants_to_connect(const struct ldp_peer *peer)
 	return ldp_peer_awaits_session(peer) && ldp_peer_is_active(peer);
 }
 
+/* The peer whose attempt has been due longest, or is due next. NULL for none. */
+static struct ldp_peer *next_to_connect(const struct ldp *ldp)
+{
+	struct ldp_peer *peer, *next = NULL;
+
+	TREE_FOREACH(peer, &ldp->peers)
+		if (wants_to_connect(peer) && (!next || peer->retry_at < next->retry_at))
+			next = peer;
+	return next;
+}
+
+/* Forged Hellos must not take all our descriptors, nor keep a real peer from its turn. */
 msec_t ldp_peers_run(struct ldp *ldp)
 {
-	msec_t deadline = NEVER;
-	struct ldp_peer *peer;
+	for (size_t attempts = 0; attempts < CONNECTS_PER_RUN; attempts++) {
+		struct ldp_peer *peer = next_to_connect(ldp);
 
-	TREE_FOREACH(peer, &ldp->peers) {
-		if (wants_to_connect(peer) && ldp->now >= peer->retry_at)
-			ldp_session_connect(peer);
-		if (wants_to_connect(peer))
-			deadline = MIN(deadline, peer->retry_at);
+		if (!peer ||
+		    ldp_sessions_pending(ldp, true) >= ldp->config->ldp.limits.pending_connections)
+			return NEVER;
+		if (ldp->now < peer->retry_at)
+			return peer->retry_at;
+		ldp_session_connect(peer);
 	}
-	return deadline;
+	return ldp->now;
 }

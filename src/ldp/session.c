@@ -192,19 +192,28 @@ void ldp_session_connected(struct ldp_session *session, msec_t now)
 	enter(session, LDP_STATE_OPENSENT, SETUP_TIMEOUT);
 }
 
+size_t ldp_sessions_pending(const struct ldp *ldp, bool outgoing)
+{
+	const struct ldp_session *session;
+	size_t count = 0;
+
+	TAILQ_FOREACH(session, &ldp->sessions, entry)
+		count += !ldp_session_is_up(session) &&
+			 outgoing == (session->peer && ldp_peer_is_active(session->peer));
+	return count;
+}
+
 struct ldp_session *ldp_session_accept(struct ldp *ldp, const struct net_arrival *arrival,
 				       msec_t now)
 {
+	size_t pending = ldp_sessions_pending(ldp, false);
 	struct ldp_session *session;
-	size_t unclaimed = 0;
 
 	ldp->now = now;
-	TAILQ_FOREACH(session, &ldp->sessions, entry)
-		unclaimed += !session->peer;
 	/* Strangers must not crowd out a peer that we expect. */
 	if (ldp_peer_at(ldp, &arrival->remote))
-		unclaimed /= 2;
-	if (!ldp_limit_allows(ldp, LIMIT_PENDING_CONNECTIONS, unclaimed + 1, &arrival->remote))
+		pending /= 2;
+	if (!ldp_limit_allows(ldp, LIMIT_PENDING_CONNECTIONS, pending + 1, &arrival->remote))
 		return NULL;
 	session = create(ldp, arrival);
 	enter(session, LDP_STATE_UNCLAIMED, HELLO_WAIT);

@@ -99,6 +99,8 @@ void ldp_session_lost(struct ldp_session *session, int error, msec_t now);
 /* For the speaker. */
 
 void ldp_session_connect(struct ldp_peer *peer);
+/* The connections in one direction that are not operational yet. */
+size_t ldp_sessions_pending(const struct ldp *ldp, bool outgoing);
 /* Sends the status as a fatal notification. `reason` may be NULL. */
 void ldp_session_close(struct ldp_session *session, enum ldp_status status, const char *reason);
 /* Closes the connection with no notification, as a failure would. */

@@ -182,9 +182,10 @@ struct ldp_sockets *ldp_sockets_open(struct event_base *loop, struct error *erro
 }
 
 bool ldp_sockets_prepare(struct ldp_sockets *sockets, const struct config *config,
-			 struct error *error)
+			 const char *usual_file, struct error *error)
 {
-	const char *path = config->ldp.sequence_file;
+	const char *named = config->ldp.sequence_file ? config->ldp.sequence_file : usual_file;
+	const char *path = config->ldp.key_chains ? named : NULL;
 	struct timespec now;
 
 	ldp_sequences_close(sockets->next_sequences);

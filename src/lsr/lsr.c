@@ -6,6 +6,9 @@
 #include "lsr/stack.h"
 #include "lsr/vrf.h"
 
+/* Few enough that timers and sockets wait only some milliseconds. */
+#define LSPS_PER_RUN 8192
+
 /* An item of lsr->vouchers. */
 struct voucher {
 	struct prefix router;
@@ -117,14 +120,21 @@ void lsr_restore_prefix(struct lsr *lsr, const struct prefix *prefix)
 	lsr_route_reconsider(lsr, VRF_GLOBAL, prefix);
 }
 
-void lsr_reprogram(struct lsr *lsr)
+static void reprogram_some_lsps(struct lsr *lsr)
 {
-	struct lsp *lsp;
+	struct lsp *lsp = tree_at_or_after(&lsr->lsps, &lsr->next_to_reprogram);
 
-	TREE_FOREACH(lsp, &lsr->lsps) {
+	for (int i = 0; lsp && i < LSPS_PER_RUN; i++, lsp = tree_after(&lsr->lsps, lsp)) {
 		program_label(lsr, lsp);
 		program_prefix(lsr, lsp);
 	}
+	lsr->next_to_reprogram = lsp ? lsp->fec : (struct prefix){ 0 };
+}
+
+void lsr_reprogram(struct lsr *lsr)
+{
+	lsr->next_to_reprogram = (struct prefix){ 0 };
+	reprogram_some_lsps(lsr);
 	lsr->rewrite.all_changed_in = lsr_routes_outdate(lsr);
 	lsr_routes_rewrite(lsr);
 	lsr_pseudowires_reprogram(lsr, false);
@@ -239,12 +249,14 @@ msec_t lsr_run(struct lsr *lsr, msec_t now)
 		lsr->stop_popping_at = NEVER;
 		forward_set_source_egress(lsr->forward, false);
 	}
+	if (lsr->next_to_reprogram.addr.family)
+		reprogram_some_lsps(lsr);
 	lsr_vrfs_run(lsr);
 	holds = lsr_source_routes_run(lsr, now);
 	lsr_nexthops_run(lsr);
 	lsr_routes_rewrite(lsr);
-	if (lsr->nexthops_stale || !lsr_routes_are_rewritten(lsr) ||
-	    (lsr->pseudowires_changed && lsr->pseudowires.count))
+	if (lsr->nexthops_stale || lsr->next_to_reprogram.addr.family ||
+	    !lsr_routes_are_rewritten(lsr) || (lsr->pseudowires_changed && lsr->pseudowires.count))
 		return now;
 	restart = lsr_restart_run(lsr, now);
 	return MIN(MIN(labels, holds), MIN(restart, lsr->stop_popping_at));

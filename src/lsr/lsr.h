@@ -87,7 +87,8 @@ struct lsr {
 	struct label_pool labels;
 	struct lsr_restart restart;
 	struct source_registry sources;
-	struct tree lsps; /* of struct lsp */
+	struct tree lsps;		 /* of struct lsp */
+	struct prefix next_to_reprogram; /* of those; no address when all are done */
 	struct tree vouchers;
 	VEC(struct lingering_label) lingering; /* the oldest first */
 	msec_t stop_popping_at;
@@ -146,7 +147,7 @@ static inline uint32_t lsp_domain_label(const struct lsp *lsp)
 
 /* Within the LSR. */
 
-/* Writes every LSP's and route's entries again. Many routes take some calls of lsr_run(). */
+/* Writes every LSP's and route's entries again. Many take some calls of lsr_run(). */
 void lsr_reprogram(struct lsr *lsr);
 /* Gives a prefix that a source route had back to its LSP or its route, if it has one. */
 void lsr_restore_prefix(struct lsr *lsr, const struct prefix *prefix);

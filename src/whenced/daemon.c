@@ -27,9 +27,10 @@ static bool acquire_ldp(struct daemon *daemon, const struct config *config,
 			struct preparation *prepared, struct error *error)
 {
 	if (daemon->router.ldp)
-		return ldp_sockets_prepare(daemon->ldp_sockets, config, error);
+		return ldp_sockets_prepare(daemon->ldp_sockets, config, daemon->sequence_file,
+					   error);
 	return (prepared->ldp_sockets = ldp_sockets_open(daemon->loop, error)) &&
-	       ldp_sockets_prepare(prepared->ldp_sockets, config, error);
+	       ldp_sockets_prepare(prepared->ldp_sockets, config, daemon->sequence_file, error);
 }
 
 static bool acquire(struct daemon *daemon, const struct config *config,
@@ -276,6 +277,7 @@ bool daemon_start(struct daemon *daemon, const char *config_path, const char *so
 		return false;
 	if (!(daemon->loop = create_loop()))
 		return error_set(error, "cannot make the event loop: %m");
+	daemon->sequence_file = xasprintf("%s.sequences", socket_path);
 	daemon->timer = evtimer_new(daemon->loop, on_timer, NULL);
 	catch_signals(daemon);
 	if (!(router->background = background_create(daemon->loop, error)) ||
@@ -344,6 +346,7 @@ void daemon_stop(struct daemon *daemon)
 	stop_bgp(daemon);
 	ospf_client_destroy(daemon->router.ospf);
 	stop_ldp(daemon);
+	free(daemon->sequence_file);
 	if (daemon->router.lsr)
 		lsr_destroy(daemon->router.lsr);
 	if (daemon->router.forward)

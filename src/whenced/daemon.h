@@ -22,6 +22,7 @@ struct daemon {
 
 	struct keeper *keeper; /* NULL without graceful restart */
 	struct kernel_monitor *monitor;
+	char *sequence_file;		 /* for LDP, unless the config names another */
 	struct ldp_sockets *ldp_sockets; /* NULL without LDP */
 	struct bgp_sockets *bgp_sockets; /* NULL without BGP */
 	struct metrics *metrics;

@@ -126,14 +126,14 @@ def measure(kind, count, upstream=1, stalls=False):
         transit = Transit(stack, kind, count, upstream)
         transit.connect()
         first, load = transit.relay(slc=True, rounds=1)
-        figures = {"CPU s": transit.settle(),
-                   "Peak MB": sum(map(peak_megabytes, transit.processes)), "Peers' CPU s": load}
+        figures = {"CPU s": transit.settle(), "Peak MB": sum(map(peak_megabytes, transit.processes))}
         transit.check(slc=kind == "whence")
         if kind == "frr":
             return figures
         second, _ = transit.relay(slc=False, rounds=2)
         transit.check(slc=False)
-        figures |= {"Advertise s": first, "SLC off s": second, "Off / advertise": second / first}
+        figures |= {"Advertise s": first, "Peers' CPU s": load, "SLC off s": second,
+                    "Off / advertise": second / first}
         if stalls:
             figures["Stall ms"] = max(transit.longest_stall(partial(transit.net.r.ctl, "reload")),
                                       transit.longest_stall(transit.down.close))

@@ -26,8 +26,7 @@ def keys_heard(node):
 
 
 def test_hellos_are_signed_and_replays_are_dropped_across_a_restart(make_lab, lab_directory):
-    settings = signed({"id": 7, "key-string": SECRET}, targeted=[{"address": "10.0.0.2"}],
-                      **{"sequence-file": str(lab_directory / "sequences")})
+    settings = signed({"id": 7, "key-string": SECRET}, targeted=[{"address": "10.0.0.2"}])
     net = make_lab({"nodes": {"r": {"whence": {**NO_BACKEND, "ldp": settings}}, "x": SCRIPTED},
                     "links": [["r", "x"]]})
 
@@ -64,6 +63,10 @@ def test_hellos_are_signed_and_replays_are_dropped_across_a_restart(make_lab, la
             sequences.append(next_sequence())
             assert sequences[-1] > sequences[-2]
 
+        net.r.configure({"ldp": {"sequence-file": str(lab_directory / "moved")}})
+        greet(10)
+        wait_until_equal(refusals, {"replayed": 2})
+
         net.r.ctl(f"clear ldp sequence {peer.lsr_id}")
         greet(1)
         wait_until_equal(lambda: keys_heard(net.r), [7])
@@ -75,9 +78,10 @@ def test_hellos_are_signed_and_replays_are_dropped_across_a_restart(make_lab, la
     assert other.read_text() == "precious"
 
 
-def test_a_key_rolls_over_with_no_dropped_hello_and_no_reset(make_lab):
-    old = {"id": 1, "key-string": "old"}
-    new = {"id": 2, "key-string": "new", "algorithm": "hmac-sha-512"}
+def test_a_key_rolls_over_with_no_dropped_hello_and_no_reset(make_lab, tmp_path):
+    (tmp_path / "key").write_text("new s3cret\n")
+    old = {"id": 1, "key-string": "old s3cret"}
+    new = {"id": 2, "key-string-file": str(tmp_path / "key"), "algorithm": "hmac-sha-512"}
     net = make_lab({"ipv6": True, "whence": {**NO_BACKEND, "ldp": signed(old)},
                     "nodes": {"a": {}, "b": {}}, "links": [["a", "b"]]})
     wait_for(net.a.sessions, "a session")
@@ -88,6 +92,7 @@ def test_a_key_rolls_over_with_no_dropped_hello_and_no_reset(make_lab):
             config["ldp"] |= signed(*keys)
             near.reload(config)
             wait_until_equal(lambda: keys_heard(far), [in_use] * 2)
+        assert "s3cret" not in net.a.ctl("show config") + net.a.log()
     for node in (net.a, net.b):
         assert [row["sessions-established"] for row in node.sessions().values()] == [1]
         reasons = dropped(node)

@@ -7,7 +7,7 @@
 #define EVERYTHING "0100 0005 05 02 02 0001"
 #define TYPED_WILDCARD SESSION_TLV("00b4", "0000") "850b 0001 80"
 #define PSEUDOWIRE(id) "0100 000c 80 0005 04 00000000 000000" id " "
-#define MANY 20000
+#define MANY 9000 /* more than one turn's work */
 
 static struct script script, *const s = &script;
 
@@ -97,6 +97,24 @@ TEST(strangers_cannot_take_the_connection_of_a_discovered_peer)
 	script_stop(s);
 }
 
+TEST(peers_take_turns_when_too_many_of_our_connections_are_pending)
+{
+	script_start(s,
+		     "'limits': {'pending-connections': 1}, 'interface': [{'name': 'e2'}, {'name': "
+		     "'e3'}],",
+		     "");
+	peer_hello(s, 2, HELLO_TLV("000f"));
+	peer_hello(s, 3, HELLO_TLV("000f"));
+	ck_assert_uint_eq(s->subject->connects, 1);
+	peer_connect(s, 2);
+	s->ends[2]->closed = true;
+	network_run(&s->network, SECONDS(5));
+	ck_assert_uint_eq(s->subject->connects, 2);
+	peer_open(s, 3, NULL);
+	ck_assert_uint_eq(s->subject->connects, 3);
+	script_stop(s);
+}
+
 TEST(a_flood_of_wildcards_ends_the_session)
 {
 	script_start(s, "", "");
@@ -118,6 +136,23 @@ static void open_with_many_fecs(void)
 	for (uint32_t i = 0; i < MANY; i++)
 		bench_route(bench, ROUTER_ID_TEXT(0xac100000 + i), "9:");
 	peer_open(s, 6, NULL);
+}
+
+TEST(a_reload_rewrites_many_lsps_over_several_turns)
+{
+	struct bench *bench;
+
+	script_start(s, "'control-mode': 'independent',", "");
+	bench = &s->subject->bench;
+	for (uint32_t i = 0; i < MANY; i++)
+		bench_route(bench, ROUTER_ID_TEXT(0xac100000 + i), "6:10.0.6.6");
+	network_run(&s->network, 0);
+	forward_set_label(bench->forward, 0x100 + MANY - 1, NULL);
+	lsr_configure(bench->lsr, bench->config, s->network.now);
+	ck_assert(!bench_label(bench, 0x100 + MANY - 1));
+	network_run(&s->network, 0);
+	ck_assert(bench_label(bench, 0x100 + MANY - 1));
+	script_stop(s);
 }
 
 TEST(a_lost_session_is_cleared_over_several_turns_and_its_peer_may_return_meanwhile)

@@ -228,3 +228,54 @@ TEST(elc_is_relayed_outside_the_source_label_domain_while_every_next_hop_has_it)
 	expect(s, 8, LDP_LABEL_MAPPING, FEC_TLV LABEL_TLV("00100"));
 	script_stop(s);
 }
+
+#define RESTARTS SESSION_TLV("00b4", "0000") "8503 000c 0001 0000 00007530 00002710"
+#define END_OF_LIB STATUS_TLV("0000002f", "00000000", "0000") "0100 0005 05 02 02 0001"
+#define TRANSPORT "0100 0008 02 0001 20 c0000206"
+#define KEPT "'forwarding': {'graceful-restart': {}},"
+
+/* The LSP takes our label 0x100, and the pseudowire 0x101. */
+static void open_without_control_word(const char *init, const char *before, const char *after)
+{
+	script_start(s, "", before);
+	set_circuit(true);
+	script_route(s, "192.0.2.6/32", "6:10.0.6.6");
+	peer_open(s, 6, init);
+	peer_send(s, 6, LDP_LABEL_MAPPING, TRANSPORT LABEL_TLV("00600"));
+	peer_send(s, 6, LDP_LABEL_MAPPING, MAPPING(WITHOUT, "00700"));
+	script_reload(s, "", after);
+}
+
+TEST(a_pseudowire_keeps_its_labels_and_terms_while_its_peer_restarts)
+{
+	open_without_control_word(RESTARTS, "", WIRE(""));
+	s->ends[6]->closed = true;
+	network_run(&s->network, SECONDS(20));
+	assert_entry(ingress(), "1536 1792 via 10.0.6.6");
+
+	peer_open(s, 6, RESTARTS);
+	expect(s, 6, LDP_LABEL_MAPPING, MAPPING(WITHOUT, "00101"));
+	peer_send(s, 6, LDP_LABEL_MAPPING, TRANSPORT LABEL_TLV("00600"));
+	peer_send(s, 6, LDP_NOTIFICATION, END_OF_LIB);
+	network_run(&s->network, SECONDS(10) - 1);
+	assert_reason("");
+	network_run(&s->network, 1);
+	assert_reason("the peer has given no label for PW ID 100");
+	script_stop(s);
+}
+
+TEST(after_our_restart_a_pseudowire_is_signalled_once_with_its_old_label)
+{
+	open_without_control_word(NULL, KEPT, KEPT WIRE(""));
+	script_restart(s, "", KEPT WIRE(""));
+	set_circuit(true);
+	script_route(s, "192.0.2.6/32", "6:10.0.6.6");
+	peer_open(s, 6, NULL);
+	peer_send(s, 6, LDP_LABEL_MAPPING, MAPPING(WITHOUT, "00700"));
+	expect_nothing(s, 6);
+	peer_send(s, 6, LDP_LABEL_MAPPING, TRANSPORT LABEL_TLV("00600"));
+	expect(s, 6, LDP_LABEL_MAPPING, TRANSPORT LABEL_TLV("00100"));
+	expect(s, 6, LDP_LABEL_MAPPING, MAPPING(WITHOUT, "00101"));
+	expect_nothing(s, 6);
+	script_stop(s);
+}
