@@ -57,6 +57,7 @@ include src/whenced/local.mk
 include tests/local.mk
 include tests/bench/local.mk
 include doc/local.mk
+include etc/local.mk
 
 # Automake's own rule starts bash, sed and mv for each object, which adds a fifth to a build.
 SHELL = /bin/sh

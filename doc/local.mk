@@ -8,6 +8,7 @@ dist_doc_DATA += \
 	doc/entropy-labels.md \
 	doc/flow-id.md \
 	doc/forwarding.md \
+	doc/installation.md \
 	doc/kernel.md \
 	doc/lab.md \
 	doc/ldp.md \
@@ -20,6 +21,7 @@ dist_doc_DATA += \
 	doc/performance.md \
 	doc/pseudowires.md \
 	doc/restart.md \
+	doc/security.md \
 	doc/source-routes.md \
 	doc/source-labels.md \
 	doc/troubleshooting.md \

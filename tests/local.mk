@@ -19,6 +19,7 @@ check-kernel: all
 
 EXTRA_DIST += \
 	tests/guest.sh \
+	tests/install.sh \
 	tests/topology/bgp_peer.py \
 	tests/topology/capture.py \
 	tests/topology/command.py \
@@ -39,12 +40,14 @@ EXTRA_DIST += \
 	tests/topology/test_bgp_restart.py \
 	tests/topology/test_bgp_slc.py \
 	tests/topology/test_bgp_wire.py \
+	tests/topology/test_completion.py \
 	tests/topology/test_config.py \
 	tests/topology/test_control.py \
 	tests/topology/test_controller.py \
 	tests/topology/test_demo.py \
 	tests/topology/test_export.py \
 	tests/topology/test_flow_id.py \
+	tests/topology/test_dissector.py \
 	tests/topology/test_forwarding.py \
 	tests/topology/test_forwarding_host.py \
 	tests/topology/test_forwarding_icmp.py \

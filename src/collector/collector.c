@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "base/log.h"
+#include "base/notify.h"
 #include "collector/api.h"
 
 #define STALE_BLOCKS 3 /* after which a cell of the matrix has no rate */
@@ -93,8 +94,10 @@ bool collector_start(struct collector *collector, const char *path, struct error
 void collector_run(struct collector *collector)
 {
 	log_info("whence-collector %s is ready", PACKAGE_VERSION);
+	notify_ready("");
 	event_base_dispatch(collector->loop);
 	log_info("stopping");
+	notify_stopping();
 }
 
 void collector_stop(struct collector *collector)

@@ -1,3 +1,3 @@
-sbin_PROGRAMS += whencectl
+bin_PROGRAMS += whencectl
 whencectl_SOURCES = src/whencectl/main.c src/control/protocol.h
 whencectl_LDADD = $(BSD_LIBS)

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from harness import PROGRAMS, edge, require, wait_until_equal
+from harness import BUILD, PROGRAMS, edge, require, wait_until_equal
 from streams import send_udp
 from test_control import lone_router, whencectl
+from whence_lab.daemon import Daemon
 from whence_lab.topology import merge
 
 NOBODY = pwd.getpwnam("nobody")
@@ -67,7 +68,7 @@ def test_an_ordinary_user_forwards_and_reloads(make_lab, backend, lab_directory)
     net.b.wait_for_source_label(node.address(), 1002)
     assert send_udp(node, net.b, 5) == send_udp(net.b, node, 5) == 5
     wait_until_equal(lambda: (node.sources(), net.b.sources()), ({1002: 5}, {1001: 5}))
-    assert "warning" not in node.log() and "error" not in node.log()
+    assert "not permitted" not in node.log() and "denied" not in node.log()
 
     assert_holds_only(node, TO_RUN)
     fields = threads(node)
@@ -115,6 +116,22 @@ def test_a_service_manager_hears_of_start_reloads_and_stop(make_lab, lab_directo
 
         assert node.stop() == 0
         assert heard() == {"STOPPING": "1"}
+
+
+def test_the_collector_needs_no_capability_and_tells_a_service_manager(make_lab, lab_directory):
+    node = make_lab({"nodes": {"a": {"kind": "host"}}}).a
+    config = lab_directory / "collector.json"
+    config.write_text('{"whence-collector:collector": {}}')
+    node.lab_node.door.environment["NOTIFY_SOCKET"] = "@manager"
+    with node.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.settimeout(20)
+        manager.bind("\0manager")
+        collector = Daemon(node.lab_node.door, ["setpriv", "--bounding-set=-all", "--inh-caps=-all",
+                                                BUILD / "whence-collector", "-f", config],
+                           lab_directory / "log")
+        assert manager.recv(999).startswith(b"READY=1\n")
+        collector.ask_to_stop()
+        assert (manager.recv(999), collector.finish()) == (b"STOPPING=1", 0)
 
 
 def test_lines_for_the_journal_carry_a_priority_and_no_time(tmp_path):

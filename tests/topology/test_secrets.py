@@ -14,7 +14,9 @@ MARK = "s3cret"
 
 def secrets(peer, write):
     """A configuration with each kind of secret. `write` makes the leaf for a name and a value."""
-    return {"ldp": {"peer": [{"lsr-id": peer.router_id, **write("password", f"{MARK} ldp é")}]},
+    chain = {"name": "chain", "key": [{"id": 1, **write("key-string", f"{MARK} of the Hellos")}]}
+    return {"ldp": {"peer": [{"lsr-id": peer.router_id, **write("password", f"{MARK} ldp é")}],
+                    "key-chain": [chain]},
             "bgp": {"as": 65000, "neighbor": [{
                 "remote-address": str(peer.lab_node.plan.ports[0].address(4)), "peer-as": 65000,
                 **write("password", f"{MARK} bgp")}]},
@@ -59,13 +61,13 @@ def test_secrets_from_files_sign_sessions_and_show_nowhere(make_lab, in_file, tm
                    for form in ("", "--json") if command.startswith("show")]
 
     for write, reason in [
-            (lambda name, value: inline(name, 20 * value), "1 to 80"),
-            (lambda name, value: inline(name, [value]), "password|sfl-key"),
+            (lambda name, value: inline(name, 30 * value), "a key has 1 to"),
+            (lambda name, value: inline(name, [value]), "password|key"),
             (lambda name, value: inline(f"{name}-file", value), "absolute path"),
             (lambda name, value: inline(f"{name}-file", str(tmp_path)), "regular file"),
             (lambda name, value: inline(f"{name}-file", f"{tmp_path}/none"), "No such file"),
             (lambda name, value: inline(name, value) | in_file(name, value), "not both"),
-            (lambda name, value: in_file(name, 20 * value), "wrong length"),
+            (lambda name, value: in_file(name, 30 * value), "wrong length"),
             (lambda name, value: in_file(name, 500 * value), "at most 4096 bytes"),
             (lambda name, value: in_file(name, f"{value}\n{value}"), "one line"),
             (lambda name, value: in_file(name, ""), "one line"),
@@ -84,4 +86,4 @@ def test_secrets_from_files_sign_sessions_and_show_nowhere(make_lab, in_file, tm
         path.chmod(0o644)
     check = subprocess.run([PROGRAMS.whenced, "-n", "-f", net.a.whence.config_file], text=True,
                            capture_output=True, check=True)
-    assert check.stderr.count("every user can read") == 3 and MARK not in check.stderr
+    assert check.stderr.count("every user can read") == 4 and MARK not in check.stderr
