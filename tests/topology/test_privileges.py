@@ -39,9 +39,9 @@ def assert_holds_only(node, capabilities):
     assert fields["CapInh"] == fields["CapAmb"] == {16 * "0"}
 
 
-def restart_as_nobody(node, lab_directory):
+def start_as_nobody(node, lab_directory):
     """Its /dev/net/tun has the mode that udev gives it, which a container's may lack."""
-    assert node.stop() == 0
+    node.whence.socket.unlink(missing_ok=True)
     folder = node.whence.directory
     os.chown(folder, NOBODY.pw_uid, NOBODY.pw_gid)
     for each in (lab_directory, folder.parent):
@@ -54,20 +54,26 @@ def restart_as_nobody(node, lab_directory):
     node.whence.wait_until_ready()
 
 
-def test_an_ordinary_user_forwards_and_reloads(make_lab, backend, lab_directory):
+def test_an_ordinary_user_forwards_reloads_and_restarts(make_lab, backend, lab_directory):
     require("4294967295" in Path("/proc/self/uid_map").read_text(), "it takes root to change user")
     net = make_lab({"nodes": {"a": edge(1001), "b": edge(1002)}, "links": [["a", "b"]]})
-    node, whole = net.a, net.a.config()
+    node, whole = net.a, merge(net.a.config(), {"forwarding": {"graceful-restart": {}}})
     assert_holds_only(node, TO_RUN | DAC_OVERRIDE)
 
     node.whence.write_config({name: whole[name] for name in ("router-id", "forwarding")})
-    restart_as_nobody(node, lab_directory)
+    assert node.stop() == 0
+    start_as_nobody(node, lab_directory)
     node.reload(merge(whole, {"bgp": {"as": 65000}, "vrf": [
         {"name": "red", "route-distinguisher": "65000:1"}]}))
     node.wait_for_source_label(net.b.address(), 1001)
     net.b.wait_for_source_label(node.address(), 1002)
     assert send_udp(node, net.b, 5) == send_udp(net.b, node, 5) == 5
     wait_until_equal(lambda: (node.sources(), net.b.sources()), ({1002: 5}, {1001: 5}))
+
+    node.stop(signal.SIGUSR1)
+    start_as_nobody(node, lab_directory)
+    assert node.show("status")["start"] == "graceful"
+    assert backend == "software" or node.sources() == {1002: 5}
     assert "not permitted" not in node.log() and "denied" not in node.log()
 
     assert_holds_only(node, TO_RUN)
