@@ -5,12 +5,12 @@
 
 /* It borrows from the FEC's bindings. */
 struct ldp_path {
-	union lsp_buffer buffer; /* the LSP, but for its own labels */
 	struct ldp_attribute_parts parts;
 	bool by_address;		       /* it is an LM-Address FEC */
 	uint32_t domain_label;		       /* the one that it should have, or LABEL_NONE */
 	struct ldp_session *domain_advertiser; /* NULL where that is from the config */
 	uint8_t own_sources[LDP_MAX_PDU_LENGTH];
+	union lsp_buffer buffer; /* the LSP, but for its own labels */
 };
 
 /* False if the FEC has no route. */
