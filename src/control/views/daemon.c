@@ -3,6 +3,7 @@
 #include "control/reload.h"
 #include "forward/restart/keeper.h"
 #include "kernel/kernel.h"
+#include "ldp/ldp.h"
 #include "lsr/lsr.h"
 
 static const struct column status_columns[] = {
@@ -16,6 +17,8 @@ static const struct column status_columns[] = {
 	{ "lsps", "LSPs", COLUMN_NUMBER, .metric = "lsps", .help = "FECs that have an LSP." },
 	{ "labels", "Labels in use", COLUMN_NUMBER, .metric = "labels_in_use",
 	  .help = "Local labels that are bound, or not yet released." },
+	{ "labels-resting", "Resting", COLUMN_NUMBER, .metric = "labels_resting",
+	  .help = "Labels in use that LDP keeps in case their FEC comes back." },
 	{ "labels-exhausted", "Out of labels", COLUMN_BOOLEAN, .metric = "labels_exhausted",
 	  .help = "Whether the local label range has run out." },
 	{ "start", "Start", .type = COLUMN_TEXT },
@@ -55,6 +58,7 @@ static void fill_status(struct page *page)
 	row_number(row, "routes", kernel_routes(router->kernel)->count);
 	row_number(row, "lsps", router->lsr->lsps.count);
 	row_number(row, "labels", router->lsr->labels.in_use);
+	row_number(row, "labels-resting", router->ldp ? router->ldp->resting_labels.count : 0);
 	row_boolean(row, "labels-exhausted", router->lsr->labels.exhausted);
 	if (lsr_keeps_state(router->lsr))
 		add_restart(row, router->lsr, forward_keeper(router->forward));
