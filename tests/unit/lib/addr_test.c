@@ -63,3 +63,22 @@ TEST(the_first_matching_rule_decides_and_no_match_denies)
 	ck_assert(prefix_list_permits(NULL, PREFIX("10.1.0.0/24")));
 	VEC_FREE(&list.rules);
 }
+
+TEST(an_address_and_port_make_a_socket_address)
+{
+	struct sockaddr_storage storage;
+	const struct sockaddr_in *ipv4 = (void *)&storage;
+	const struct sockaddr_in6 *ipv6 = (void *)&storage;
+	struct addr back;
+
+	ck_assert_uint_eq(addr_to_sockaddr(ADDR("192.0.2.1"), 646, &storage), sizeof(*ipv4));
+	ck_assert(ipv4->sin_port == htons(646) && ipv4->sin_addr.s_addr == htonl(0xc0000201));
+	back = addr_from_sockaddr(&storage);
+	ck_assert(addr_equal(&back, ADDR("192.0.2.1")));
+	ck_assert_uint_eq(addr_to_sockaddr(ADDR("2001:db8::1"), 179, &storage), sizeof(*ipv6));
+	ck_assert(ipv6->sin6_port == htons(179) && ipv6->sin6_addr.s6_addr[15] == 1);
+	back = addr_from_sockaddr(&storage);
+	ck_assert(addr_equal(&back, ADDR("2001:db8::1")));
+	storage.ss_family = AF_UNIX;
+	ck_assert_int_eq(addr_from_sockaddr(&storage).family, AF_UNSPEC);
+}

@@ -221,14 +221,34 @@ TEST(numbers_that_do_not_fit_are_no_distinguisher_or_community)
 					     "1.2.3.4:65536",
 					     "1:2:3:4",
 					     "1:4294967296",
-					     "1:1x" };
+					     "1:1x",
+					     "1:000000000000000000000000000001x" };
 	struct bgp_community community;
 	uint64_t value;
 
 	for (size_t i = 0; i < ARRAY_SIZE(texts); i++)
-		ck_assert_msg(!distinguisher_parse(texts[i], &value) &&
+		ck_assert_msg(!route_target_parse(texts[i], &value) &&
 				      !bgp_community_parse(texts[i], &community),
 			      "%s", texts[i]);
+}
+
+TEST(a_distinguisher_of_an_unknown_type_prints_in_hex)
+{
+	struct vpn_text unknown = distinguisher_format(0x0003000000010002);
+
+	ck_assert_str_eq(unknown.text, "0x0003000000010002");
+}
+
+TEST(a_value_that_finds_no_room_marks_the_set_and_changes_nothing)
+{
+	static const uint8_t too_long[BGP_ATTRS_ROOM];
+	union bgp_attrs_buffer buffer;
+	struct bgp_attrs *attrs = bgp_attrs_empty(&buffer);
+
+	bgp_attr_set_number(attrs, BGP_MED, 7);
+	bgp_attr_set(attrs, BGP_COMMUNITIES, reader_of(too_long, sizeof(too_long)));
+	ck_assert(attrs->overflowed && !bgp_attr_present(attrs, BGP_COMMUNITIES));
+	ck_assert_uint_eq(bgp_attr_number(attrs, BGP_MED, 0), 7);
 }
 
 static const char *const communities[][2] = {

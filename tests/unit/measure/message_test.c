@@ -42,6 +42,54 @@ TEST(only_a_mandatory_tlv_must_be_known_and_padding_is_kept)
 	ck_assert(query.has_unknown_tlv);
 }
 
+TEST(a_delay_response_carries_its_departure_in_the_experimental_tlv)
+{
+	static const char text[] = "0c010036 22200000 00000140" ZERO ZERO
+				   " 00000001 00000002 00000003 00000004 ff08 00000005 00000006";
+	struct bytes bytes = hex(text), written;
+	struct writer out = writer_of(written.data, sizeof(written.data));
+	struct reader in = reader_of(bytes.data, bytes.size);
+	struct message response;
+
+	ck_assert_uint_eq(message_session(in), 5);
+	ck_assert(message_read(in, CHANNEL_DELAY, &response) && response.response);
+	ck_assert(response.values[3] == 0x300000004 && response.departure == 0x500000006);
+	message_write(&out, &response);
+	assert_hex(written.data, out.used, text);
+}
+
+TEST(a_return_address_is_one_of_ipv4_or_ipv6)
+{
+	struct bytes bytes =
+		hex("00010035 30000000 00000040" ZERO ZERO ZERO ZERO " 8307 1388 c000020100");
+
+	ck_assert(!message_read(reader_of(bytes.data, bytes.size), CHANNEL_DELAY,
+				&(struct message){ 0 }));
+}
+
+/* RFC 5586 section 2.1. */
+TEST(a_channel_header_has_the_nibble_1_and_version_0)
+{
+	struct bytes bytes = hex("1000000c 1100000c 4500000c 1000"), written;
+	struct writer out = writer_of(written.data, sizeof(written.data));
+	struct reader in = reader_of(bytes.data, bytes.size);
+
+	ck_assert_uint_eq(channel_header_read(&in), CHANNEL_DELAY);
+	while (in.left)
+		ck_assert_uint_eq(channel_header_read(&in), 0);
+	channel_header_write(&out, CHANNEL_LOSS);
+	assert_hex(written.data, out.used, "1000000a");
+}
+
+/* RFC 6374 section 3.1: the codes below 0x10 are notifications, and the others errors. */
+TEST(a_response_code_says_what_the_egress_lacks)
+{
+	ck_assert_str_eq(message_code_text(0x03), "the egress has no valid data");
+	ck_assert_str_eq(message_code_text(0x10), "the egress refused the query");
+	ck_assert_str_eq(message_code_text(0x16), "the egress has no counter for these labels");
+	ck_assert_str_eq(message_code_text(0x1a), "the egress has run out of counters");
+}
+
 /* The figure in the manual. The signature is from `openssl dgst -sha256 -hmac key`. */
 #define LEASE_REQUEST_BYTES                                                                    \
 	"10010000 001e1388 00000000 00000001 00000000 00000002 00000000 00000003 00000000 "    \

@@ -149,3 +149,19 @@ TEST(whatever_a_damaged_message_reads_as_can_be_written_and_read_again)
 		ck_assert_int_eq(echo_read(reader_of(again.data, out.used), &echo), ECHO_NO_CODE);
 	}
 }
+
+TEST(every_return_code_has_a_text)
+{
+	ck_assert_str_eq(echo_code_text(3), "egress");
+	ck_assert_str_eq(echo_code_text(7), "unknown return code"); /* reserved */
+	ck_assert_str_eq(echo_code_text(255), "unknown return code");
+}
+
+/* Section 3.4. */
+TEST(any_router_is_the_all_routers_address_of_its_family)
+{
+	struct echo_interface ipv4 = echo_any_router(AF_INET), ipv6 = echo_any_router(AF_INET6);
+
+	ck_assert(addr_equal(&ipv4.router, ADDR("224.0.0.2")) && echo_is_any_router(&ipv4));
+	ck_assert(addr_equal(&ipv6.router, ADDR("ff02::2")) && echo_is_any_router(&ipv6));
+}
