@@ -15,7 +15,26 @@ check-kernel: all
 		$${WHENCE_CAPTURES:+WHENCE_CAPTURES="$$WHENCE_CAPTURES"} PYTHONDONTWRITEBYTECODE=1 \
 		$(PYTHON) -m pytest --quiet -p no:xdist $(TOPOLOGY_TESTS)
 
-.PHONY: check-topology check-kernel
+# Line coverage, in a build of its own under gcov/. Each codec must reach 95% by the unit tests alone.
+GCOVR = gcovr --root $(abs_top_srcdir) --exclude-directories '$(abs_builddir)/gcov/tests' -j 2 gcov
+
+gcov/Makefile:
+	mkdir -p gcov
+	cd gcov && $(abs_top_srcdir)/configure --quiet CC=gcc \
+		CFLAGS='-O0 --coverage -fprofile-update=atomic'
+
+coverage-codecs: gcov/Makefile
+	$(MAKE) -C gcov all unit-tests
+	find gcov -name '*.gcda' -delete
+	WHENCE_SRCDIR=$(abs_top_srcdir) gcov/unit-tests
+	$(GCOVR) --filter '$(abs_top_srcdir)/lib/.+/' --txt gcov/codecs.txt
+	awk '{ print } /^lib/ && $$4 + 0 < 95 { low++ } END { exit low }' gcov/codecs.txt
+
+coverage: coverage-codecs
+	$(MAKE) -C gcov check-topology
+	$(GCOVR) --filter '$(abs_top_srcdir)/(lib|src)/' --html-details gcov/index.html --print-summary
+
+.PHONY: check-topology check-kernel coverage coverage-codecs
 
 EXTRA_DIST += \
 	tests/guest.sh \
@@ -24,8 +43,10 @@ EXTRA_DIST += \
 	tests/topology/capture.py \
 	tests/topology/command.py \
 	tests/topology/conftest.py \
+	tests/topology/faults.py \
 	tests/topology/flow_id.py \
 	tests/topology/forwarding.py \
+	tests/topology/grid.py \
 	tests/topology/guest.py \
 	tests/topology/harness.py \
 	tests/topology/ldp_peer.py \
@@ -46,6 +67,7 @@ EXTRA_DIST += \
 	tests/topology/test_controller.py \
 	tests/topology/test_demo.py \
 	tests/topology/test_export.py \
+	tests/topology/test_faults.py \
 	tests/topology/test_flow_id.py \
 	tests/topology/test_dissector.py \
 	tests/topology/test_forwarding.py \

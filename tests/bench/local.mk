@@ -21,6 +21,7 @@ EXTRA_DIST += \
 	tests/bench/bench_forwarding.py \
 	tests/bench/bench_ldp.py \
 	tests/bench/bench_pipeline.py \
+	tests/bench/bench_routers.py \
 	tests/bench/bgp_load.py \
 	tests/bench/bgp_reflectors.py \
 	tests/bench/frame.py \
