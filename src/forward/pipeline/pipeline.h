@@ -335,7 +335,7 @@ PIPELINE_INLINE bool fits_link(struct packet *packet, struct pipeline_state *sta
 	__u32 offset = label_offset(state->depth);
 
 	state->mtu = mtu > stack_size ? mtu - stack_size : 0;
-	if (state->payload_size > state->mtu)
+	if (stack_size + state->payload_size > mtu)
 		return false;
 	return packet_length(packet) - offset <= state->mtu ||
 	       packet_truncate(packet, offset + state->payload_size);

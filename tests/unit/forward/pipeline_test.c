@@ -231,6 +231,15 @@ TEST(the_mtu_leaves_four_bytes_for_each_label)
 	router_destroy(router);
 }
 
+TEST(a_stack_that_is_longer_than_the_mtu_is_too_big_without_any_payload)
+{
+	struct router *router = setup(0);
+
+	router_set_link(router, OTHER_CORE, true, 11);
+	ck_assert_int_eq(router_run_hex(router, CORE, "0006400a" PAIR)->verdict, VERDICT_TOO_BIG);
+	router_destroy(router);
+}
+
 TEST(a_packet_waits_untouched_for_its_neighbour)
 {
 	struct router *router = setup(0);
