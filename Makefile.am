@@ -56,6 +56,7 @@ include src/whencectl/local.mk
 include src/whenced/local.mk
 include tests/local.mk
 include tests/bench/local.mk
+include tests/fuzz/local.mk
 include doc/local.mk
 include etc/local.mk
 

@@ -24,6 +24,7 @@ dist_doc_DATA += \
 	doc/security.md \
 	doc/source-routes.md \
 	doc/source-labels.md \
+	doc/testing.md \
 	doc/troubleshooting.md \
 	doc/tutorial.md \
 	doc/vrf.md \

@@ -89,7 +89,7 @@ static void hear_field(struct wire *wire, struct bgp_nlri_field *field, struct b
 /* It reads as an internal neighbor would, since that one drops no attribute. */
 static void hear_update(struct wire *wire, struct reader body)
 {
-	struct bgp_dialect dialect = { BGP_INTERNAL, true, 250 };
+	struct bgp_dialect dialect = { BGP_INTERNAL, wire->peer->dialect.four_byte_as, 250 };
 	struct bgp_notification error;
 	struct bgp_update update;
 
