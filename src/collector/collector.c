@@ -96,6 +96,7 @@ void collector_run(struct collector *collector)
 	log_info("whence-collector %s is ready", PACKAGE_VERSION);
 	notify_ready("");
 	event_base_dispatch(collector->loop);
+	notify_stopping();
 	log_info("stopping");
 	notify_stopping();
 }

@@ -50,7 +50,7 @@ function position({ routers, wires }, room) {
 
 function drawWire({ hop, near, far, x, y }, { box, gap }) {
   const { tone, text } = loss(hop);
-  const [start, end, bend] = [near.x + box / 2, far.x - box / 2 - 9, gap / 4];
+  const [start, end, bend] = [near.x + box / 2, far.x - box / 2 - 9, gap / 5];
   const curve = (x1, y1, x2, y2) => `C${(x1 + x2) / 2} ${y1} ${(x1 + x2) / 2} ${y2} ${x2} ${y2}`;
   return svg("g", { class: `hop ${tone}` },
     svg("title", {}, placeName(hop)),
@@ -88,23 +88,20 @@ function drawBars(values, step, height, tone) {
   return values.map((value, index) => {
     const tall = Math.max(2, height * value / most);
     return value > 0 && svg("rect", { class: `bar ${tone}`, x: step * (index + 0.12),
-                                      y: height - tall, width: step * 0.76, height: tall });
+                                      y: height - tall, width: Math.max(2, step * 0.76),
+                                      height: tall });
   });
 }
 
-// A block without a delay breaks the line. The scale starts at zero, unless a delay is below it.
+// The scale starts at zero, unless a delay is below it. A dot marks the latest.
 function drawCurve(values, step, height) {
   const known = values.filter(value => value !== undefined);
   const [least, most] = [Math.min(0, ...known), Math.max(1, ...known)];
-  const has = index => values[index] !== undefined;
-  const at = index => [step * (index + 0.5),
-                       height - 2 - (height - 4) * (values[index] - least) / (most - least)];
-  const points = [...values.keys()].filter(has);
-  return [
-    svg("path", { class: "curve",
-                  d: points.map(index => (has(index - 1) ? "L" : "M") + at(index)).join("") }),
-    points.filter(index => !has(index - 1) && !has(index + 1)).map(at)
-      .map(([cx, cy]) => svg("circle", { class: "dot", cx, cy, r: 1.8 }))];
+  const points = values.flatMap((value, index) => value === undefined ? []
+    : [[step * (index + 0.5), height - 2 - (height - 4) * (value - least) / (most - least)]]);
+  return points.length > 0 && [
+    svg("polyline", { class: "curve", points: points.join(" ") }),
+    svg("circle", { class: "dot", cx: points.at(-1)[0], cy: points.at(-1)[1], r: 2 })];
 }
 
 // `what` is sent, lost or delay. A dotted line stands in each block that is unknown.

@@ -18,13 +18,15 @@ async function ask(path, options) {
   return body;
 }
 
-// Leaves alone what has not changed, and keeps the keyboard's place in what has.
+// Leaves alone what has not changed, and keeps the reader's place in what has.
 function show(id, ...content) {
   const [old, focused] = [byId(id), document.activeElement.id];
   const fresh = html("div", {}, content);
   if (fresh.innerHTML === old.innerHTML)
     return;
+  const offsets = [...old.querySelectorAll(".scroll")].map(pane => pane.scrollLeft);
   old.replaceChildren(...fresh.childNodes);
+  old.querySelectorAll(".scroll").forEach((pane, index) => { pane.scrollLeft = offsets[index] ?? 0; });
   if (focused)
     byId(focused)?.focus({ preventScroll: true });
 }
@@ -59,14 +61,14 @@ function lossCell(figures) {
 
 function hopRow(hop) {
   const note = hop.state === "unused" ? "no longer on the path" : UNKNOWN[hop.state]
-    ?? (hop.kind === "span" ? "across routers that do not report"
-      : hop.from.map(end => end.interface).join(", "));
-  return [{ class: hop.window.lost ? "bad" : "" },
-    [placeName(hop), span("quiet", note && ` · ${note}`)],
-    count(hop.window.sent), lossCell(hop), drawPlot(hop.blocks, "lost", 150, 20),
+    ?? (hop.kind === "span" ? "via routers that do not report"
+      : hop.from.map(end => end.interface).filter(Boolean).join(", "));
+  return [{ class: hop.window.lost ? "lossy" : "" },
+    html("td", { class: "note" }, span("name", placeName(hop)), " ", span("quiet", note ?? "")),
+    count(hop.window.sent), lossCell(hop), drawPlot(hop.blocks, "lost", 120, 20),
     [rise(hop) && span("doubt", `${rise(hop)} · `), hop.delay ? duration(hop.delay.latest) : "–"],
     hop.delay?.jitter == null ? "–" : duration(hop.delay.jitter),
-    hop.delay && drawPlot(hop.blocks, "delay", 150, 20)];
+    hop.delay && drawPlot(hop.blocks, "delay", 120, 20)];
 }
 
 function plot(flow, what, title, format) {
@@ -81,7 +83,9 @@ function flowNotes(flow) {
     flow.contested && "More than one router pushes this Flow-ID, so their flows are mixed up here.",
     flow.hops.some(hop => hop.delay?.min < 0)
       && "A delay below zero means that two clocks differ. Jitter and rises (▲) are not affected.",
-  ].map(note => note && html("p", { class: "doubt" }, note));
+    flow.hops.some(hop => hop.window["unknown-blocks"])
+      && "A dotted line is a block whose loss is unknown. The sums leave it out.",
+  ].map(note => note && html("p", { class: "quiet footnote" }, note));
 }
 
 const removeButton = (name, id) => html("button", { id, "data-remove": name }, "Stop measuring");
@@ -102,10 +106,10 @@ function showFlow(flow, managed) {
       table(["Hop", "#Sent", "#Lost", "Loss by block", "#Delay", "#Jitter", "Delay by block"],
         flow.hops.filter(hop => hop.window.lost || (hop.kind !== "router" && hop.state !== "unused"))
           .map(hopRow))),
-    flowNotes(flow),
     html("div", { class: "plots" }, plot(flow, "sent", "Packets sent in each block", count),
       plot(flow, "lost", "Lost from end to end", count),
-      plot(flow, "delay", "Delay from end to end", duration)));
+      plot(flow, "delay", "Delay from end to end", duration)),
+    flowNotes(flow));
 }
 
 const resultRow = (flow, chosen) => [{ class: flow["flow-id"] === chosen ? "chosen" : "" },
@@ -143,7 +147,8 @@ function showRouters({ routers, "block-period": period, "latest-block": block })
     form.elements.ingress.append(html("option", { value: router }, `${name} (${router})`));
 }
 
-async function load() {
+// If a block closes between the requests, their figures differ, so it asks once more.
+async function load(mayRepeat) {
   const named = name => `name=${encodeURIComponent(name)}`;
   const listed = `limit=${LISTED}&${named(byId("search").value)}`;
   const [status, hops, matrix, results, managed] = await Promise.all(
@@ -154,13 +159,15 @@ async function load() {
     || await detail(results.items[0]?.["flow-id"]);
   const namesakes = flow?.name ? (await ask(`flows?${named(flow.name)}`)).items : [];
   const owner = namesakes.find(each => each[`${flow.layer}-id`] === flow["flow-id"]);
+  if (mayRepeat && flow && flow["latest-block"] !== status["latest-block"])
+    return load(false);
   return { status, hops, matrix, results, managed, flow, owner };
 }
 
 // Only the latest call shows its answer, and plans the next.
 async function refresh() {
   const mine = ++turn;
-  const state = await load().catch(error => ({ error }));
+  const state = await load(true).catch(error => ({ error }));
   if (mine !== turn)
     return;
   const period = state.status?.["block-period"] ?? 0;

@@ -76,8 +76,10 @@ export function loss(figures) {
   return { tone: "quiet", text: figures.window.sent ? "0 lost" : "idle" };
 }
 
-// The clocks' offset is in every delay, but not in its rise over the window's least.
-export function rise({ delay }) {
-  const more = delay ? delay.latest - delay.min : 0;
+// The clocks' offset is in every delay, but not in its rise over the window's least. One slow
+// packet is no rise, so this takes the best of the last three.
+export function rise({ delay, blocks }) {
+  const recent = blocks.map(block => block.delay).filter(value => value !== undefined).slice(-3);
+  const more = delay ? Math.min(...recent) - delay.min : 0;
   return more >= 5000 ? `▲ ${duration(more)}` : "";
 }
