@@ -3,6 +3,8 @@ dist_man_MANS += doc/whence-collector.8 doc/whence-lab.1 doc/whence.conf.5 doc/w
 dist_doc_DATA += \
 	doc/architecture.md \
 	doc/bgp.md \
+	doc/collector.md \
+	doc/collector.png \
 	doc/configuration.md \
 	doc/conformance.md \
 	doc/entropy-labels.md \

@@ -62,6 +62,9 @@ EXTRA_DIST += \
 	tests/topology/test_bgp_slc.py \
 	tests/topology/test_bgp_wire.py \
 	tests/topology/test_completion.py \
+	tests/topology/test_collector.py \
+	tests/topology/test_collector_http.py \
+	tests/topology/test_collector_page.py \
 	tests/topology/test_config.py \
 	tests/topology/test_control.py \
 	tests/topology/test_controller.py \

@@ -27,6 +27,7 @@ dist_lab_example_DATA = \
 	etc/labs/demo.toml \
 	etc/labs/domains.toml \
 	etc/labs/frr.toml \
+	etc/labs/hops.toml \
 	etc/labs/lan.toml \
 	etc/labs/ring.toml \
 	etc/labs/source-routes.toml \

@@ -46,6 +46,7 @@ TOO_SLOW = (
     "a_second_daemon_fails",
     "a_source_route_changes_without_loss",
     "a_vpn_edge_that_is_killed",
+    "a_stock_router_only_merges",
     "a_targeted_adjacency_keeps_the_session",
     "an_lsp_follows_routes",
     "another_routers_requests_are_answered",
