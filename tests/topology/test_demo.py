@@ -7,6 +7,8 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
@@ -25,7 +27,21 @@ def check_matrix(output):
     assert [(row[1], row[3]) for row in rows] == [(row[2], row[4]) for row in rows]
     assert len({row[column] for row in rows for column in (2, 4)} - {0}) == 6
     assert re.search(r"^  \d+ +0 +0 .*\n  11 +0 +0 .*\n  1001 +0 +1 +1 ", output, re.MULTILINE)
+    assert re.findall(r"^  (\S.*?) +(\d+) +(\d+) +<-- here$", output, re.MULTILINE) == [
+        ("core -> out2", "1850", "37")]
+    assert "got 1813 of 1850" in output
     return {row[0]: row[2] for row in rows}
+
+
+def check_page(whence_lab):
+    with whence_lab.start("page", "demo", "--port", "0") as process:
+        try:
+            port = re.search(r"http://127.0.0.1:(\d+)/", process.stdout.readline())[1]
+            with closing(HTTPConnection("127.0.0.1", int(port), timeout=30)) as client:
+                client.request("GET", "/api/results")
+                assert json.load(client.getresponse())["items"][0]["name"] == "video"
+        finally:
+            process.terminate()
 
 
 def test_the_matrix_equals_what_was_sent_and_nothing_is_left(whence_lab):
@@ -41,7 +57,10 @@ def test_a_kept_lab_holds_the_same_counts_and_each_suggested_command_works(whenc
     suggestions = re.findall(r"whence-lab ([^#\n]+)", output)
     assert suggestions[-1] == "down demo"
     for suggestion in suggestions:
-        whence_lab(*suggestion.split())
+        if suggestion.startswith("page"):
+            check_page(whence_lab)
+        else:
+            whence_lab(*suggestion.split())
     wait_for(lambda: not whence_lab.leftovers(), "the lab to go")
 
 
@@ -94,6 +113,7 @@ def as_nobody(lab_directory):
 def test_an_ordinary_user_can_run_the_installed_demo_and_explore_it(as_nobody):
     whence_lab = as_nobody("666")
     check_matrix(whence_lab("demo", "--keep"))
+    check_page(whence_lab)
     assert "1002" in whence_lab("exec", "demo", "out1", "whencectl", "show", "sources")
     whence_lab("down", "demo")
     wait_for(lambda: not whence_lab.leftovers(), "the lab to go")

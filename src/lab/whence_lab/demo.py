@@ -1,12 +1,15 @@
-"""Sends traffic across etc/labs/demo.toml, and asks the egress routers who sent it."""
+"""Sends traffic across etc/labs/demo.toml, and asks whence who sent it and where it was lost."""
 
+import contextlib
+import socket
 import time
 from functools import partial
 
 from . import traffic
+from .collector import Collector
 from .daemon import wait_for
 from .errors import LabError
-from .lab import Lab, LabNode
+from .lab import Lab, LabNode, bridge_port
 from .table import print_table
 from .traffic import LabelEntry
 from .whence import Whence
@@ -20,6 +23,11 @@ TRAFFIC: Matrix = {
 }
 EGRESSES = ("out1", "out2")
 COUNTER_PATIENCE_SECONDS = 2
+
+VIDEO_DSCP = 34
+BURSTS = 37  # each of one large packet, and small ones
+SMALL_PER_BURST = 49
+SMALL, BROKEN_MTU, LARGE = 100, 1000, 1200
 
 
 def introduce() -> None:
@@ -97,11 +105,7 @@ def _print_stack(stack: list[LabelEntry]) -> None:
                    for entry, meaning in zip(stack, meanings)], "  ")
 
 
-def run(lab: Lab) -> bool:
-    """True if the counts equal what was sent."""
-    for ingress in TRAFFIC:
-        for egress in EGRESSES:
-            _wait_for_lsp(lab.nodes[ingress], lab.nodes[egress])
+def _show_sources(lab: Lab) -> bool:
     stack = _send(lab)
     deadline = time.monotonic() + COUNTER_PATIENCE_SECONDS
     while (counted := _count(lab)) != TRAFFIC and time.monotonic() < deadline:
@@ -118,6 +122,59 @@ def run(lab: Lab) -> bool:
     return counted == TRAFFIC and bool(stack)
 
 
+def _break_link(lab: Lab) -> None:
+    assert lab.bridges
+    lab.bridges.ip(f"link set dev {bridge_port(lab.nodes['out2'].plan.ports[0])} mtu {BROKEN_MTU}")
+
+
+def _send_video(lab: Lab) -> tuple[int, int]:
+    """Returns how many packets were sent, and how many arrived."""
+    egress = lab.nodes["out2"]
+    outlet, inlet = traffic.udp_pair(lab.nodes["in3"], egress, egress.plan.router_id)
+    sent = arrived = 0
+    with outlet, inlet, contextlib.suppress(TimeoutError):
+        outlet.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, VIDEO_DSCP << 2)
+        for _ in range(BURSTS):
+            for size in [SMALL] * (SMALL_PER_BURST - 1) + [LARGE, SMALL]:
+                outlet.sendto(bytes(size), inlet.getsockname())
+                sent += 1
+            for _ in range(SMALL_PER_BURST):
+                while len(inlet.recv(LARGE)) == LARGE:
+                    arrived += 1
+                arrived += 1
+    return sent, arrived
+
+
+def _show_loss(lab: Lab, collector: Collector, flow_id: int) -> bool:
+    print(f"""
+Now a switch between core and out2 breaks: it drops frames over {BROKEN_MTU} bytes, and
+tells nobody. in3 sends a flow to out2 under Flow-ID {flow_id}. The collector counts:
+""", flush=True)
+    _break_link(lab)
+    seen = collector.observe(flow_id, partial(_send_video, lab))
+    sent, arrived = seen.outcome
+    rows: list[tuple[object, ...]] = [("HOP", "SENT", "LOST", "")]
+    for name, (count, lost) in seen.hops.items():
+        place = name.replace("-", " -> ") if "-" in name else f"inside {name}"
+        rows.append((place, count, lost, "<-- here" if lost else ""))
+    print_table(rows, "  ")
+    losses = {name: lost for name, (_, lost) in seen.hops.items() if lost}
+    agrees = losses == {"core-out2": sent - arrived}
+    print(f"\nThe receiver got {arrived} of {sent}, and missed {sent - arrived}. "
+          + ("whence names the link and the count." if agrees else "The counts DIFFER."))
+    return agrees
+
+
+def run(lab: Lab) -> bool:
+    """True if every count equals what was sent, or lost."""
+    assert lab.collector
+    flow_id = lab.collector.add_flow("video", lab.nodes["in3"].plan, {"dscp": VIDEO_DSCP})
+    for ingress in TRAFFIC:
+        for egress in EGRESSES:
+            _wait_for_lsp(lab.nodes[ingress], lab.nodes[egress])
+    return _show_sources(lab) and _show_loss(lab, lab.collector, flow_id)
+
+
 def invite(program: str, kept: bool) -> None:
     print("\nThe lab is still up. To explore it:\n" if kept
           else "\nTo keep the lab up, and explore it:\n")
@@ -125,6 +182,7 @@ def invite(program: str, kept: bool) -> None:
                 "exec demo in1 whencectl explain 10.0.0.5",
                 "exec demo in1 ping -c 3 10.0.0.5",
                 "exec demo core        # a shell",
+                "page demo             # the collector's page, in your browser",
                 "down demo"]
     for command in commands if kept else ["demo --keep", *commands]:
         print(f"  {program} {command}")
