@@ -4,7 +4,7 @@
 
 /* Both count destinations. */
 #define TURN 512
-#define SLICE 16384
+#define SLICE 4096
 
 void bgp_chore_init(struct bgp_chore *chore, struct bgp_table *table, bgp_chore_function *work)
 {

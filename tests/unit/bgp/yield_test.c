@@ -3,7 +3,7 @@
 
 #include "tests/unit/bgp/rig.h"
 
-#define ROUTES 20000 /* more than one slice */
+#define ROUTES 6000 /* more than one slice */
 #define NEIGHBOR(address, settings)    \
 	"{'remote-address': '" address \
 	"', 'peer-as': 65000, 'route-reflector-client': true" settings "}"
