@@ -189,13 +189,15 @@ def test_a_vpn_edge_that_is_killed_and_restarted_loses_no_packet(make_lab, backe
 
 
 @pytest.mark.parametrize("backend", ["xdp"], indirect=True)
-def test_a_border_that_swaps_bgp_labels_restarts_without_loss(make_lab, backend):
+def test_a_border_and_an_edge_behind_it_restart_without_loss(make_lab, backend):
+    """The edge's VPN session itself rides on labelled routes that the border swaps."""
     net = make_lab(graceful(example("domains")))
     wait_for_vpns(net, ["red"], [4])
     assert send_udp(net.red1, net.red2, 1) == send_udp(net.red2, net.red1, 1) == 1
     routes = net.asbr1.show("bgp route")["route"]
     with Stream(net.red1, net.red2) as outward, Stream(net.red2, net.red1) as inward:
-        kill_and_restart(net.asbr1, outward, inward)
+        for node in (net.asbr1, net.pe1):
+            kill_and_restart(node, outward, inward)
     assert (outward.received, inward.received) == (outward.sent, inward.sent)
     assert net.asbr1.show("bgp route")["route"] == routes
     assert any("local-label" in route for route in routes)
