@@ -4,7 +4,8 @@ if FUZZING
 unit_tests_SOURCES += tests/fuzz/seeds.c
 unit_tests_LDFLAGS = -Wl,--wrap=ldp_message_read,--wrap=bgp_open_read,--wrap=bgp_update_read \
 	-Wl,--wrap=packets_run,--wrap=echo_read,--wrap=message_read,--wrap=grants_answer \
-	-Wl,--wrap=ospf_api_read,--wrap=ipfix_decode,--wrap=command_run,--wrap=test_forget_log
+	-Wl,--wrap=ospf_api_read,--wrap=ipfix_decode,--wrap=provision_read \
+	-Wl,--wrap=command_run,--wrap=test_forget_log
 
 check_PROGRAMS += fuzzer
 fuzzer_SOURCES = \
@@ -20,6 +21,7 @@ fuzzer_SOURCES = \
 	tests/fuzz/measure.c \
 	tests/fuzz/ospf.c \
 	tests/fuzz/pipeline.c \
+	tests/fuzz/provision.c \
 	tests/unit/bgp/rig.c \
 	tests/unit/forward/model.c \
 	tests/unit/forward/router.c \

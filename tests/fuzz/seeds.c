@@ -19,6 +19,7 @@
 #include "lib/oam/echo.h"
 #include "lib/ospf/api.h"
 #include "measure/grants.h"
+#include "provision/message.h"
 #include "tests/fuzz/format.h"
 #include "tests/unit/test.h"
 
@@ -185,6 +186,13 @@ WRAP(bool, ipfix_decode, struct ipfix_decoder *decoder, struct reader message,
 {
 	record_step("ipfix", STEP_MESSAGE, 0, 0, message);
 	return __real_ipfix_decode(decoder, message, records);
+}
+
+WRAP(enum provision_status, provision_read, struct reader *stream,
+     struct provision_message *message)
+{
+	record("provision", 0, 0, *stream);
+	return __real_provision_read(stream, message);
 }
 
 WRAP(void, command_run, struct router *router, char *line, struct reply *reply)
