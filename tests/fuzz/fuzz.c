@@ -107,14 +107,14 @@ void _mark_point(UNUSED const char *file, UNUSED int line)
 {
 }
 
-void _ck_assert_failed(const char *file, int line, const char *expression, const char *format, ...)
+void _ck_assert_failed(const char *file, int line, const char *expr, const char *msg, ...)
 {
 	va_list arguments;
 
-	fprintf(stderr, "%s:%d: %s\n", file, line, expression);
-	va_start(arguments, format);
-	if (format)
-		vfprintf(stderr, format, arguments); /* NOLINT(clang-analyzer-valist.*) */
+	fprintf(stderr, "%s:%d: %s\n", file, line, expr);
+	va_start(arguments, msg);
+	if (msg)
+		vfprintf(stderr, msg, arguments); /* NOLINT(clang-analyzer-valist.*) */
 	va_end(arguments);
 	abort();
 }

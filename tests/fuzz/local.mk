@@ -37,7 +37,7 @@ $(fuzzer_OBJECTS): | $(BUILT_SOURCES)
 
 # Running the unit tests makes the seeds.
 fuzz-seeds: unit-tests$(EXEEXT)
-	rm -rf $@
+	rm -rf $@ && mkdir $@
 	WHENCE_SRCDIR=$(abs_top_srcdir) WHENCE_SEEDS=$@ ./unit-tests
 
 check-fuzz: fuzzer$(EXEEXT) fuzz-seeds

@@ -51,7 +51,6 @@ static void save(const char *target, const uint8_t *bytes, size_t size)
 	char *path = xasprintf("%s/%016llx", folder, (unsigned long long)XXH64(bytes, size, 0));
 	FILE *file;
 
-	mkdir(getenv("WHENCE_SEEDS"), 0777);
 	mkdir(folder, 0777);
 	if (!(file = fopen(path, "wb")) || fwrite(bytes, 1, size, file) != size || fclose(file)) {
 		perror(path);
