@@ -1,4 +1,5 @@
-/* Reads the configuration file again, while the router runs on, and then has the router adopt it. */
+/* Reads the configuration file again, while the router runs on, and then has the router adopt it.
+ */
 #pragma once
 
 #include "control/job.h"

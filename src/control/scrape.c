@@ -58,7 +58,8 @@ static void add_page(struct scrape *scrape)
 	char line[32];
 
 	if (scrape->chunked && size) {
-		evbuffer_prepend(scrape->buffer, line, snprintf(line, sizeof(line), "%zx\r\n", size));
+		evbuffer_prepend(scrape->buffer, line,
+				 snprintf(line, sizeof(line), "%zx\r\n", size));
 		evbuffer_add_printf(scrape->buffer, "\r\n");
 	}
 	if (more)

@@ -45,7 +45,8 @@ static struct options parse_options(int argc, char **argv)
 		{ "version", no_argument, NULL, 'V' },
 		{ 0 },
 	};
-	struct options options = { .config_path = DEFAULT_CONFIG, .socket_path = CONTROL_DEFAULT_SOCKET };
+	struct options options = { .config_path = DEFAULT_CONFIG,
+				   .socket_path = CONTROL_DEFAULT_SOCKET };
 
 	for (int option; (option = getopt_long(argc, argv, "nf:s:u:hV", names, NULL)) != -1;) {
 		switch (option) {

@@ -168,7 +168,9 @@ struct worker *worker_start(struct ring *ring, struct attachments *attachments,
 	worker->pushes_fd = epoll_create1(EPOLL_CLOEXEC);
 	worker->wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 
-	int code = worker->wake_fd < 0 || worker->pushes_fd < 0 ? errno : thread_start(&worker->thread, "whence-forward", run, worker);
+	int code = worker->wake_fd < 0 || worker->pushes_fd < 0
+			   ? errno
+			   : thread_start(&worker->thread, "whence-forward", run, worker);
 
 	if (!code)
 		return worker;
