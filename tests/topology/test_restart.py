@@ -1,6 +1,7 @@
 """The forwarding plane across a restart. The protocols' parts have files of their own."""
 
 import contextlib
+import re
 import signal
 import socket
 from pathlib import Path
@@ -15,6 +16,7 @@ from streams import RATE, Stream, send_udp
 from vpn import without_reflector
 
 KEPT = {"forwarding": {"graceful-restart": {}}}
+PATIENT = {"ldp": {"discovery": {"interfaces": {"hello-holdtime": 180}}}}
 DOOMED = "198.51.100.1"
 
 
@@ -50,9 +52,12 @@ def counters(net):
 
 @pytest.mark.parametrize("backend", ["kernel", "xdp"])
 def test_every_router_is_killed_and_no_packet_or_count_is_lost(make_lab, backend):
-    lab = merge(without_reflector(), {"whence": KEPT})
+    lab = merge(without_reflector(), {"whence": {**KEPT, **PATIENT}})
     lab["nodes"]["pe2"]["whence"]["source-label"]["impose"] = False
     net = make_lab(lab)
+    if backend == "kernel":
+        net.pe1.ip("link add blue up type vrf table 10", "link set to-blue1 master blue",
+                   f"address replace {net.pe1.address_on('to-blue1', 6)}/64 dev to-blue1 nodad")
     routers = [net.p, net.pe1, net.pe2]
     flows = [(net.red1, net.red2, 4), (net.blue2, net.blue1, 6), (net.six2, net.six1, 6)]
     for flow in flows:
@@ -76,6 +81,10 @@ def test_every_router_is_killed_and_no_packet_or_count_is_lost(make_lab, backend
         streams[0].wait_for_more(20)
     assert [stream.received for stream in streams] == [stream.sent for stream in streams]
     assert set(counters(net).values()) == {streams[0].sent}
+
+    if backend == "kernel":  # Linux itself switched what had no source label
+        switched = re.search(r"RX:.*\n\s*\d+\s+(\d+)", net.p.ip("link afstats dev to-pe2"))
+        assert int(switched[1]) >= streams[1].sent
 
     for node in routers[1:]:
         assert node.stop() == 0 and not remains(node)
