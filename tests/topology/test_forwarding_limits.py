@@ -21,11 +21,12 @@ def test_a_flood_of_probes_is_cut_to_the_limit_and_the_session_carries_on(make_l
     a, b = net.a, net.b
     a.wait_for_source_label(b.address(), 1001)
     probe = IP(src=a.address(), dst="127.0.0.1") / UDP(dport=3503)
-    for packet in frame(b, "to-a", [0], probe), bytes(Ether(dst=b.mac("to-a"), src=a.mac("to-b")) / probe):
+    unlabelled = bytes(Ether(dst=b.mac("to-a"), src=a.mac("to-b")) / probe)
+    for packet in frame(b, "to-a", [0], probe), unlabelled:
         started = time.monotonic()
         inject(a, "to-b", *[packet] * FLOOD)
-        allowed = PER_SECOND * (1 + time.monotonic() - started)
-        wait_for(lambda: b.drops().get("upcall-overflow", 0) >= max(FLOOD - allowed - PER_SECOND, 1),
-                 "the excess to be counted")
+        # A burst, and a second's worth for what is still queued.
+        excess = max(FLOOD - PER_SECOND * (2 + time.monotonic() - started), 1)
+        wait_for(lambda: b.drops().get("upcall-overflow", 0) >= excess, "the excess to be counted")
         b.ctl("clear counters")
     assert send_udp(a, b, 10) == 10 and b.log().count("session is up") == 1
