@@ -25,6 +25,7 @@ libcollector_a_SOURCES = \
 $(libcollector_a_OBJECTS): | $(BUILT_SOURCES)
 
 unit_tests_SOURCES += \
+	tests/unit/collector/domain.c tests/unit/collector/domain.h \
 	tests/unit/collector/join_test.c \
 	tests/unit/collector/matrix_test.c
 

@@ -25,7 +25,7 @@ static bool read_intake(struct intake_settings *intake, const struct lyd_node *n
 	intake->port = node_number(node, "port");
 	intake->enterprise = node_number(node, "enterprise-number");
 	NODE_FOREACH(entry, node, "accept-from")
-	VEC_PUSH(&intake->accept_from, node_prefix(entry, "."));
+		VEC_PUSH(&intake->accept_from, node_prefix(entry, "."));
 	return read_listen_address(node, &intake->address, error);
 }
 
@@ -34,7 +34,7 @@ static bool read_http(struct http_settings *http, const struct lyd_node *node, s
 	http->port = node_number(node, "port");
 	http->metric_flows = node_number(node, "metric-flows");
 	NODE_FOREACH(entry, node, "host-name")
-	VEC_PUSH(&http->host_names, node_text(entry, "."));
+		VEC_PUSH(&http->host_names, node_text(entry, "."));
 	return read_listen_address(node, &http->address, error) &&
 	       secret_read(node, "token", &http->token, error);
 }

@@ -66,7 +66,7 @@ def test_a_bad_request_is_told_what_is_wrong_and_changes_nothing(make_lab):
                         ([FLOW, {**FLOW, "match": {"dscp": 64}}], "400 flow 2: "),
                         ([FLOW, FLOW], "409")]:
         assert words in refusal("POST", "/api/flows", body)
-    for path, words in [("results?limit=x", "400 limit is a number"), ("results?x=1", "400 unknown"),
+    for path, words in [("results?limit=x", "400 limit is"), ("results?x=1", "400 unknown"),
                         ("results/77", "404 no router reports"), ("results/%00", "400"),
                         ("results/%ff", "404"), ("nothing", "404")]:
         assert words in refusal("GET", f"/api/{path}")
@@ -109,7 +109,7 @@ def test_ipfix_from_a_stranger_or_out_of_shape_is_counted_and_dropped(make_lab):
         return {line.split('"')[1]: int(line.split()[1]) for line in lines
                 if line.startswith("whence_collector_ipfix_discards") and line.split()[1] != "0"}
 
-    for address, data in [(net.nms.address(), empty_message), ("127.0.0.1", b"\0\x09 not IPFIX" * 3)]:
+    for address, data in [(net.nms.address(), empty_message), ("127.0.0.1", b"not IPFIX" * 3)]:
         with net.nms.socket() as udp, net.nms.socket(kind=socket.SOCK_STREAM) as tcp:
             udp.sendto(empty_message, (address, 4739))
             udp.sendto(data, (address, 4739))

@@ -45,7 +45,7 @@ def browser(node, profile):
 
 def text_of(driver, selector):
     return driver.execute_script(
-        "return [...document.querySelectorAll(arguments[0])].map(each => each.textContent)", selector)
+        "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector)
 
 
 def fill_in(driver, **fields):
@@ -108,7 +108,7 @@ def scrape_with_prometheus(net, folder, query):
         "scrape_configs": [{"job_name": "whence",
                             "static_configs": [{"targets": ["127.0.0.1:9647"]}]}]}))
     prometheus = Daemon(net.nms.lab_node.door, [
-        "prometheus", f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={folder}/data",
+        "prometheus", f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={folder}/db",
         "--web.listen-address=127.0.0.1:9090"], folder / "prometheus.log")
 
     def ask():
@@ -125,7 +125,7 @@ def scrape_with_prometheus(net, folder, query):
         prometheus.finish()
 
 
-def test_a_flow_is_added_in_a_browser_and_its_loss_shows_there_and_in_prometheus(make_lab, tmp_path):
+def test_a_flow_is_added_in_a_browser_and_its_loss_shows_there_and_is_scraped(make_lab, tmp_path):
     require(shutil.which("chromium") and shutil.which("chromedriver"), "Chromium is not installed")
     require(shutil.which("prometheus"), "Prometheus is not installed")
     net = lossy_lab(make_lab)

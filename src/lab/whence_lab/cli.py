@@ -135,9 +135,9 @@ def _page(arguments: argparse.Namespace, _: Installation) -> int:
     with socket.create_server(("127.0.0.1", arguments.port)) as listener:
         namespace.join_user_namespace(lab.pid)
         doors[0].enter()
+        token_file = doors[0].environment["WHENCE_TOKEN_FILE"]
         print(f"The page is at http://127.0.0.1:{listener.getsockname()[1]}/ until Ctrl-C.\n"
-              f"To add a flow there, take the token from {doors[0].environment['WHENCE_TOKEN_FILE']}",
-              flush=True)
+              f"To add a flow there, take the token from {token_file}", flush=True)
         relay.serve(listener, ("127.0.0.1", int(doors[0].environment["WHENCE_HTTP_PORT"])))
 
 

@@ -146,12 +146,13 @@ def _read_node(topology: Topology, where: str, name: str, table: object, directo
     config_file = directory / fields.get("config", str, "") if "config" in fields.table else None
     if config_file and not config_file.is_file():
         raise fields.error(f"config: there is no file {config_file}")
+    collector = fields.get("collector", dict, {}) if "collector" in fields.table else None
     return Node(name, kind, router_id, addresses,
                 ldp=fields.get("ldp", bool, kind in ("whence", "frr")),
                 whence=fields.get("whence", dict, {}), config_file=config_file,
                 frr=fields.get("frr", str, ""), gobgp=fields.get("gobgp", str, ""),
                 bird=fields.get("bird", str, ""),
-                collector=fields.get("collector", dict, {}) if "collector" in fields.table else None,
+                collector=collector,
                 reports=fields.get("reports", bool, True))
 
 

@@ -1,231 +1,4 @@
-/*
- * A router's number tells its place: the tens are 1 at an ingress, rise along the path, and are 9
- * at an egress. Its interface to another has that one's number.
- */
-#include <inttypes.h>
-#include <stdio.h>
-
-#include "collector/join.h"
-#include "tests/unit/test.h"
-
-#define ROUTERS 100
-#define PERIOD 1000
-#define WAIT 300
-#define WINDOW 8
-#define FLOW 100
-#define START 5000 /* the first block */
-
-struct domain {
-	struct join_settings settings;
-	struct join join;
-	uint64_t block;
-	uint32_t flow_id;
-	const char *name;
-	enum ipfix_layer layer;
-	bool reports[ROUTERS]; /* it has measured something */
-	bool stock[ROUTERS];
-	bool silent[ROUTERS];
-	bool linked[ROUTERS][ROUTERS];
-	uint8_t doubt[ROUTERS];
-	int64_t marked_at[ROUTERS]; /* in microseconds from the block's start; 0 for no mark */
-	uint32_t counts[ROUTERS];
-	struct {
-		VEC(struct ipfix_record) list;
-	} sent;
-	char text[1024];
-};
-
-static struct domain *domain_create(void)
-{
-	struct domain *domain = xcalloc(1, sizeof(*domain));
-
-	domain->settings = (struct join_settings){ PERIOD, WAIT, WINDOW, 10000 };
-	domain->block = START;
-	domain->flow_id = FLOW;
-	domain->name = "flow";
-	domain->layer = IPFIX_TRANSPORT;
-	join_init(&domain->join, &domain->settings, (msec_t)START * PERIOD);
-	return domain;
-}
-
-static void domain_free(struct domain *domain)
-{
-	join_clear(&domain->join);
-	VEC_FREE(&domain->sent.list);
-	free(domain);
-}
-
-static struct ipfix_interval interval(const struct domain *domain)
-{
-	return (struct ipfix_interval){ domain->block * PERIOD, (domain->block + 1) * PERIOD };
-}
-
-static struct addr port_address(int router, int peer)
-{
-	return addr_from_u32(0x0a000001 | router << 16 | peer << 8);
-}
-
-static struct ipfix_report *report(struct domain *domain, int router,
-				   enum ipfix_direction direction, int peer, uint64_t packets)
-{
-	struct ipfix_record record = { IPFIX_REPORT, router,
-				       .report = { interval(domain), packets } };
-	struct ipfix_report *counted = &record.report;
-
-	counted->flow_id = domain->flow_id;
-	counted->direction = direction;
-	counted->role = router < 20 ? IPFIX_INGRESS : router < 90 ? IPFIX_TRANSIT : IPFIX_EGRESS;
-	counted->distance = router < 90 ? router / 10 - 1 : 1;
-	*(direction == IPFIX_IN ? &counted->in_ifindex : &counted->out_ifindex) = peer;
-	if (direction == IPFIX_OUT && peer)
-		counted->next_hop = port_address(peer, router);
-	if (packets && domain->marked_at[router])
-		counted->marked_at =
-			1000 * (1000 * counted->block.start + domain->marked_at[router]);
-	if (router < 20) {
-		counted->layer = domain->layer;
-		snprintf(counted->name, sizeof(counted->name), "%s", domain->name);
-	}
-	domain->reports[router] = !domain->stock[router];
-	domain->counts[router]++;
-	VEC_PUSH(&domain->sent.list, record);
-	return &domain->sent.list.items[domain->sent.list.count - 1].report;
-}
-
-static void cross(struct domain *domain, int from, int to, uint64_t sent, uint64_t received)
-{
-	domain->linked[from][to] = domain->linked[to][from] = true;
-	report(domain, from, IPFIX_OUT, to, sent);
-	report(domain, to, IPFIX_IN, from, received);
-}
-
-static void deliver(struct domain *domain, int egress, uint64_t packets)
-{
-	report(domain, egress, IPFIX_OUT, 0, packets);
-}
-
-/* 10 - 20 - 30 - 40 - 90, with so many packets arriving at each. */
-static void chain(struct domain *domain, const uint64_t packets[5])
-{
-	static const int routers[] = { 10, 20, 30, 40, 90 };
-
-	for (int i = 0; i < 4; i++)
-		cross(domain, routers[i], routers[i + 1], packets[i], packets[i + 1]);
-	deliver(domain, 90, packets[4]);
-}
-
-#define CHAIN(domain, ...) chain(domain, (uint64_t[]){ __VA_ARGS__ })
-
-static void end_block(struct domain *domain, int router)
-{
-	struct ipfix_record end = { IPFIX_BLOCK_END, router,
-				    .block_end = { interval(domain), domain->counts[router],
-						   domain->doubt[router] } };
-
-	for (int peer = 0; peer < ROUTERS; peer++) {
-		struct ipfix_record port = {
-			IPFIX_INTERFACE, router,
-			.interface = { peer, "", { port_address(router, peer), 24 } }
-		};
-
-		snprintf(port.interface.name, IF_NAMESIZE, "to-%d", peer);
-		if (domain->linked[router][peer])
-			VEC_PUSH(&domain->sent.list, port);
-	}
-	VEC_PUSH(&domain->sent.list, end);
-}
-
-static void end_blocks(struct domain *domain)
-{
-	for (int router = 0; router < ROUTERS; router++)
-		if (domain->reports[router])
-			end_block(domain, router);
-	memset(domain->counts, 0, sizeof(domain->counts));
-}
-
-static msec_t reading_time(const struct domain *domain)
-{
-	return (msec_t)(domain->block + 1) * PERIOD + PERIOD / 2;
-}
-
-static void transmit(struct domain *domain)
-{
-	VEC_FOREACH(record, &domain->sent.list)
-		if (!domain->silent[record->router_id] && !domain->stock[record->router_id])
-			join_add(&domain->join, record, reading_time(domain));
-	domain->sent.list.count = 0;
-}
-
-static void close_at_deadline(struct domain *domain)
-{
-	join_run(&domain->join, (msec_t)(domain->block + 2) * PERIOD + WAIT);
-	ck_assert_uint_eq(domain->join.results.window.latest, domain->block);
-	domain->block++;
-}
-
-static void finish(struct domain *domain)
-{
-	end_blocks(domain);
-	transmit(domain);
-	close_at_deadline(domain);
-}
-
-static const struct result *result_of(const struct domain *domain, uint32_t flow_id)
-{
-	return tree_find(&domain->join.results.by_id, &flow_id);
-}
-
-static const struct sample *latest(const struct domain *domain, const struct series *series)
-{
-	return series_at(series, &domain->join.results.window, WINDOW - 1);
-}
-
-static void print_ends(FILE *out, const struct end *ends)
-{
-	for (int i = 0; i < PLACE_MAX_ENDS && ends[i].router; i++)
-		fprintf(out, "%s%u", i ? "+" : "", ends[i].router);
-}
-
-static void print_sample(FILE *out, const struct sample *sample)
-{
-	static const char *const verdicts[] = { "",	      "",	  "missing",
-						"unbalanced", "mistimed", "unseen" };
-
-	if (sample->verdict == VERDICT_COUNTED)
-		fprintf(out, " %" PRIu64 "/%" PRIu64, sample->lost, sample->sent);
-	else
-		fprintf(out, " %s", verdicts[sample->verdict]);
-}
-
-/* The latest block as "lost/sent". A link is "-", a span "~", and a router shows only with loss. */
-static const char *path_text(struct domain *domain)
-{
-	const struct result *result = result_of(domain, FLOW);
-	FILE *out = fmemopen(domain->text, sizeof(domain->text), "w");
-
-	VEC_FOREACH(hop, &result->hops) {
-		const struct place *place = &hop->site->place;
-		const struct sample *sample = latest(domain, &hop->series);
-
-		if (!sample->verdict || (place->kind == PLACE_ROUTER && !sample->lost))
-			continue;
-		print_ends(out, place->from);
-		fputs(place->kind == PLACE_LINK ? "-" : place->kind == PLACE_SPAN ? "~" : "", out);
-		print_ends(out, place->to);
-		print_sample(out, sample);
-		fputs(", ", out);
-	}
-	fputs("all", out);
-	print_sample(out, latest(domain, &result->whole));
-	fclose(out);
-	return domain->text;
-}
-
-#define EXPECT(domain, text)                               \
-	do {                                               \
-		finish(domain);                            \
-		ck_assert_str_eq(path_text(domain), text); \
-	} while (0)
+#include "tests/unit/collector/domain.h"
 
 TEST(loss_is_put_on_the_link_or_in_the_router_that_lost_it)
 {
@@ -233,11 +6,11 @@ TEST(loss_is_put_on_the_link_or_in_the_router_that_lost_it)
 
 	CHAIN(domain, 100, 97, 97, 90, 90);
 	EXPECT(domain, "10-20 3/100, 20-30 0/97, 30-40 7/97, 40-90 0/90, all 10/100");
-	cross(domain, 10, 20, 50, 50);
-	cross(domain, 20, 90, 45, 45);
-	deliver(domain, 90, 44);
+	domain_cross(domain, 10, 20, 50, 50);
+	domain_cross(domain, 20, 90, 45, 45);
+	domain_deliver(domain, 90, 44);
 	EXPECT(domain, "10-20 0/50, 20 5/50, 20-90 0/45, 90 1/45, all 6/50");
-	ck_assert_uint_eq(result_of(domain, FLOW)->whole.totals.lost, 16);
+	ck_assert_uint_eq(domain_result(domain, FLOW)->whole.totals.lost, 16);
 	domain_free(domain);
 }
 
@@ -245,11 +18,11 @@ TEST(ecmp_branches_are_told_apart_and_summed)
 {
 	struct domain *domain = domain_create();
 
-	cross(domain, 10, 20, 60, 60);
-	cross(domain, 10, 21, 40, 38);
-	cross(domain, 20, 90, 60, 59);
-	cross(domain, 21, 90, 38, 38);
-	deliver(domain, 90, 97);
+	domain_cross(domain, 10, 20, 60, 60);
+	domain_cross(domain, 10, 21, 40, 38);
+	domain_cross(domain, 20, 90, 60, 59);
+	domain_cross(domain, 21, 90, 38, 38);
+	domain_deliver(domain, 90, 97);
 	EXPECT(domain, "10-20 0/60, 10-21 2/40, 20-90 1/60, 21-90 0/38, all 3/100");
 	domain_free(domain);
 }
@@ -258,11 +31,11 @@ TEST(branches_that_meet_on_a_lan_are_one_hop)
 {
 	struct domain *domain = domain_create();
 
-	cross(domain, 10, 20, 60, 60);
-	cross(domain, 10, 21, 40, 40);
-	cross(domain, 20, 90, 60, 96);
-	report(domain, 21, IPFIX_OUT, 90, 40)->next_hop = port_address(90, 20);
-	deliver(domain, 90, 96);
+	domain_cross(domain, 10, 20, 60, 60);
+	domain_cross(domain, 10, 21, 40, 40);
+	domain_cross(domain, 20, 90, 60, 96);
+	domain_report(domain, 21, IPFIX_OUT, 90, 40)->next_hop = domain_port_address(90, 20);
+	domain_deliver(domain, 90, 96);
 	EXPECT(domain, "10-20 0/60, 10-21 0/40, 20+21-90 4/100, all 4/100");
 	domain_free(domain);
 }
@@ -292,11 +65,11 @@ TEST(a_branch_around_the_router_between_two_spans_is_not_loss)
 	struct domain *domain = domain_create();
 
 	domain->stock[20] = domain->stock[40] = true;
-	cross(domain, 10, 20, 100, 100);
-	cross(domain, 20, 30, 60, 60);
-	cross(domain, 30, 40, 60, 60);
-	cross(domain, 40, 90, 100, 100);
-	deliver(domain, 90, 100);
+	domain_cross(domain, 10, 20, 100, 100);
+	domain_cross(domain, 20, 30, 60, 60);
+	domain_cross(domain, 30, 40, 60, 60);
+	domain_cross(domain, 40, 90, 100, 100);
+	domain_deliver(domain, 90, 100);
 	EXPECT(domain, "10+30~30+90 0/160, all 0/100");
 	domain_free(domain);
 }
@@ -306,7 +79,7 @@ TEST(a_silent_router_makes_only_its_own_hops_unknown)
 	struct domain *domain = domain_create();
 
 	CHAIN(domain, 9, 9, 9, 9, 9);
-	finish(domain);
+	domain_finish(domain);
 	domain->silent[30] = true;
 	CHAIN(domain, 100, 99, 95, 95, 95);
 	EXPECT(domain, "10-20 1/100, 20-30 missing, 30-40 missing, 40-90 0/95, all 5/100");
@@ -318,7 +91,7 @@ TEST(a_silent_router_makes_only_its_own_hops_unknown)
 	domain->doubt[10] = IPFIX_PARTIAL;
 	CHAIN(domain, 70, 100, 100, 100, 100);
 	EXPECT(domain, "10-20 missing, 20-30 0/100, 30-40 0/100, 40-90 0/100, all missing");
-	ck_assert_uint_eq(result_of(domain, FLOW)->whole.totals.unknown_blocks, 2);
+	ck_assert_uint_eq(domain_result(domain, FLOW)->whole.totals.unknown_blocks, 2);
 	domain_free(domain);
 }
 
@@ -328,7 +101,7 @@ TEST(a_router_that_stays_silent_for_a_window_counts_as_a_stock_one)
 
 	for (int i = 0; i < WINDOW; i++) {
 		CHAIN(domain, 9, 9, 9, 9, 9);
-		finish(domain);
+		domain_finish(domain);
 		domain->silent[30] = true;
 	}
 	CHAIN(domain, 100, 100, 98, 98, 98);
@@ -342,19 +115,19 @@ TEST(a_late_report_changes_nothing_and_its_router_is_named)
 	const struct reporter *late;
 
 	CHAIN(domain, 9, 9, 9, 9, 9);
-	finish(domain);
+	domain_finish(domain);
 	domain->silent[90] = true;
 	CHAIN(domain, 9, 9, 9, 9, 9);
-	end_blocks(domain);
+	domain_end_blocks(domain);
 	VEC_FOREACH(record, &domain->sent.list)
 		if (record->router_id != 90)
-			join_add(&domain->join, record, reading_time(domain));
-	close_at_deadline(domain);
+			join_add(&domain->join, record, domain_reading_time(domain));
+	domain_close_at_deadline(domain);
 	VEC_FOREACH(record, &domain->sent.list)
-		join_add(&domain->join, record, reading_time(domain));
-	ck_assert_str_eq(path_text(domain),
+		join_add(&domain->join, record, domain_reading_time(domain));
+	ck_assert_str_eq(domain_path_text(domain),
 			 "10-20 0/9, 20-30 0/9, 30-40 0/9, 40-90 missing, all missing");
-	finish(domain);
+	domain_finish(domain);
 	late = tree_find(&domain->join.reporters.by_id, &(uint32_t){ 90 });
 	ck_assert_int_eq(late->state, REPORTER_LATE);
 	domain_free(domain);
@@ -365,12 +138,12 @@ TEST(a_link_that_loses_everything_is_named_though_no_packet_ever_crossed_it)
 	struct domain *domain = domain_create();
 
 	domain->reports[30] = domain->linked[30][20] = true;
-	cross(domain, 10, 20, 100, 100);
-	report(domain, 20, IPFIX_OUT, 30, 100);
+	domain_cross(domain, 10, 20, 100, 100);
+	domain_report(domain, 20, IPFIX_OUT, 30, 100);
 	EXPECT(domain, "10-20 0/100, 20-30 100/100, all 100/100");
 	domain->silent[30] = true;
-	cross(domain, 10, 20, 100, 100);
-	report(domain, 20, IPFIX_OUT, 30, 100);
+	domain_cross(domain, 10, 20, 100, 100);
+	domain_report(domain, 20, IPFIX_OUT, 30, 100);
 	EXPECT(domain, "10-20 0/100, 20-30 missing, all missing");
 	domain_free(domain);
 }
@@ -390,13 +163,13 @@ TEST(a_router_that_need_not_read_the_id_is_not_blamed_for_its_silence)
 	struct domain *domain = domain_create();
 
 	domain->reports[20] = domain->linked[20][10] = true;
-	report(domain, 10, IPFIX_OUT, 20, 100)->edge_to_edge = true;
+	domain_report(domain, 10, IPFIX_OUT, 20, 100)->edge_to_edge = true;
 	EXPECT(domain, "10~ unseen, all unseen");
 	for (int i = 0; i < 2 * WINDOW; i++) {
-		report(domain, 10, IPFIX_OUT, 20, 100)->edge_to_edge = true;
+		domain_report(domain, 10, IPFIX_OUT, 20, 100)->edge_to_edge = true;
 		if (!i) {
-			report(domain, 90, IPFIX_IN, 20, 98);
-			deliver(domain, 90, 98);
+			domain_report(domain, 90, IPFIX_IN, 20, 98);
+			domain_deliver(domain, 90, 98);
 		}
 		EXPECT(domain, i ? "10~90 100/100, all 100/100" : "10~90 2/100, all 2/100");
 	}
@@ -408,13 +181,13 @@ TEST(a_silent_second_egress_behind_a_stock_router_is_not_loss)
 	struct domain *domain = domain_create();
 
 	domain->reports[91] = domain->stock[20] = true;
-	finish(domain);
+	domain_finish(domain);
 	domain->silent[91] = true;
-	cross(domain, 10, 20, 100, 100);
-	cross(domain, 20, 90, 60, 60);
-	cross(domain, 20, 91, 40, 40);
-	deliver(domain, 90, 60);
-	deliver(domain, 91, 40);
+	domain_cross(domain, 10, 20, 100, 100);
+	domain_cross(domain, 20, 90, 60, 60);
+	domain_cross(domain, 20, 91, 40, 40);
+	domain_deliver(domain, 90, 60);
+	domain_deliver(domain, 91, 40);
 	EXPECT(domain, "10~90 missing, all missing");
 	domain_free(domain);
 }
@@ -439,19 +212,19 @@ TEST(delay_is_for_each_hop_and_a_clock_s_offset_leaves_jitter_alone)
 		domain->marked_at[10] = 1000;
 		domain->marked_at[20] = 1000 + delays[i] + 250000;
 		domain->marked_at[90] = 1000 + delays[i] + 30;
-		cross(domain, 10, 20, 10, 9);
-		cross(domain, 20, 90, 9, 9);
-		deliver(domain, 90, 9);
+		domain_cross(domain, 10, 20, 10, 9);
+		domain_cross(domain, 20, 90, 9, 9);
+		domain_deliver(domain, 90, 9);
 		EXPECT(domain, "10-20 1/10, 20-90 0/9, all 1/10");
 	}
-	first = series_summarise(&result_of(domain, FLOW)->hops.items[0].series, window);
-	second = series_summarise(&result_of(domain, FLOW)->hops.items[2].series, window);
+	first = series_summarise(&domain_result(domain, FLOW)->hops.items[0].series, window);
+	second = series_summarise(&domain_result(domain, FLOW)->hops.items[2].series, window);
 	ck_assert_int_eq(first.min_delay, 250400);
 	ck_assert_int_eq(first.max_delay, 250700);
 	ck_assert_uint_eq(first.jitter, 250);
 	ck_assert_int_eq(second.delay, 30 - 250000);
 	ck_assert_uint_eq(second.jitter, 0);
-	ck_assert_int_eq(series_summarise(&result_of(domain, FLOW)->whole, window).delay, 530);
+	ck_assert_int_eq(series_summarise(&domain_result(domain, FLOW)->whole, window).delay, 530);
 	domain_free(domain);
 }
 
@@ -460,13 +233,13 @@ TEST(a_lost_mark_gives_no_delay_and_clocks_half_a_block_apart_give_no_loss)
 	struct domain *domain = domain_create();
 
 	domain->marked_at[10] = 1000;
-	cross(domain, 10, 90, 10, 9);
-	deliver(domain, 90, 9);
+	domain_cross(domain, 10, 90, 10, 9);
+	domain_deliver(domain, 90, 9);
 	EXPECT(domain, "10-90 1/10, all 1/10");
-	ck_assert(!latest(domain, &result_of(domain, FLOW)->whole)->has_delay);
+	ck_assert(!domain_latest(domain, &domain_result(domain, FLOW)->whole)->has_delay);
 	domain->marked_at[90] = 601000;
-	cross(domain, 10, 90, 10, 9);
-	deliver(domain, 90, 9);
+	domain_cross(domain, 10, 90, 10, 9);
+	domain_deliver(domain, 90, 9);
 	EXPECT(domain, "10-90 mistimed, all mistimed");
 	domain_free(domain);
 }
@@ -477,14 +250,14 @@ TEST(the_window_forgets_old_loss_and_old_paths_and_the_totals_do_not)
 	const struct result *result;
 
 	CHAIN(domain, 10, 7, 7, 7, 7);
-	finish(domain);
-	result = result_of(domain, FLOW);
+	domain_finish(domain);
+	result = domain_result(domain, FLOW);
 	for (int i = 1; i <= WINDOW; i++) {
 		ck_assert_uint_eq(
 			series_summarise(&result->whole, &domain->join.results.window).totals.lost,
 			3);
-		cross(domain, 10, 90, 10, 10);
-		deliver(domain, 90, 10);
+		domain_cross(domain, 10, 90, 10, 10);
+		domain_deliver(domain, 90, 10);
 		EXPECT(domain, "10-90 0/10, all 0/10");
 	}
 	ck_assert_uint_eq(
@@ -500,16 +273,16 @@ TEST(a_flow_starts_afresh_under_a_new_name_and_goes_when_its_ingress_drops_it)
 	struct domain *domain = domain_create();
 
 	CHAIN(domain, 10, 7, 7, 7, 7);
-	finish(domain);
+	domain_finish(domain);
 	domain->name = "other";
 	CHAIN(domain, 5, 5, 5, 5, 5);
-	finish(domain);
-	ck_assert_uint_eq(result_of(domain, FLOW)->whole.totals.sent, 5);
+	domain_finish(domain);
+	ck_assert_uint_eq(domain_result(domain, FLOW)->whole.totals.sent, 5);
 	for (int i = 0; i < 5; i++) {
-		cross(domain, 20, 30, 0, 0);
-		finish(domain);
+		domain_cross(domain, 20, 30, 0, 0);
+		domain_finish(domain);
 	}
-	ck_assert_ptr_null(result_of(domain, FLOW));
+	ck_assert_ptr_null(domain_result(domain, FLOW));
 	ck_assert_uint_eq(domain->join.results.sites.count, 0);
 	domain_free(domain);
 }
@@ -518,11 +291,11 @@ TEST(an_id_that_two_routers_push_is_marked)
 {
 	struct domain *domain = domain_create();
 
-	cross(domain, 10, 90, 5, 5);
-	cross(domain, 11, 90, 6, 6);
-	deliver(domain, 90, 11);
+	domain_cross(domain, 10, 90, 5, 5);
+	domain_cross(domain, 11, 90, 6, 6);
+	domain_deliver(domain, 90, 11);
 	EXPECT(domain, "10-90 0/5, 11-90 0/6, all 0/11");
-	ck_assert(result_of(domain, FLOW)->contested);
+	ck_assert(domain_result(domain, FLOW)->contested);
 	domain_free(domain);
 }
 
@@ -547,7 +320,7 @@ TEST(a_link_s_total_counts_a_packet_with_two_ids_once)
 	domain->flow_id += 2;
 	domain->name = "only a service";
 	CHAIN(domain, 10, 9, 9, 9, 9);
-	finish(domain);
+	domain_finish(domain);
 	ck_assert_uint_eq(lost_at_all_sites(domain), 4);
 	domain_free(domain);
 }
@@ -557,14 +330,14 @@ TEST(a_block_closes_as_soon_as_every_router_has_reported)
 	struct domain *domain = domain_create();
 
 	CHAIN(domain, 9, 9, 9, 9, 9);
-	finish(domain);
+	domain_finish(domain);
 	CHAIN(domain, 9, 9, 9, 9, 9);
-	transmit(domain);
-	join_run(&domain->join, reading_time(domain));
+	domain_transmit(domain);
+	join_run(&domain->join, domain_reading_time(domain));
 	ck_assert_uint_eq(domain->join.results.window.latest, domain->block - 1);
-	end_blocks(domain);
-	transmit(domain);
-	join_run(&domain->join, reading_time(domain));
+	domain_end_blocks(domain);
+	domain_transmit(domain);
+	join_run(&domain->join, domain_reading_time(domain));
 	ck_assert_uint_eq(domain->join.results.window.latest, domain->block);
 	domain_free(domain);
 }
@@ -572,16 +345,16 @@ TEST(a_block_closes_as_soon_as_every_router_has_reported)
 TEST(a_router_with_another_period_or_a_clock_far_ahead_is_named)
 {
 	struct domain *domain = domain_create();
-	uint64_t start = interval(domain).start;
+	uint64_t start = domain_interval(domain).start;
 	const struct ipfix_record ends[] = {
 		{ IPFIX_BLOCK_END, 1, .block_end.block = { start, start + PERIOD / 2 } },
 		{ IPFIX_BLOCK_END, 2, .block_end.block = { 2 * start, 2 * start + PERIOD } },
 	};
 	const struct reporter *reporter;
 
-	finish(domain);
+	domain_finish(domain);
 	VEC_APPEND(&domain->sent.list, ends, 2);
-	finish(domain);
+	domain_finish(domain);
 	TREE_FOREACH(reporter, &domain->join.reporters.by_id)
 		ck_assert_int_eq(reporter->state,
 				 reporter->id == 1 ? REPORTER_OTHER_PERIOD : REPORTER_EARLY);
@@ -595,7 +368,7 @@ TEST_EACH(the_join_starts_again_when_its_own_clock_is_stepped, 2)
 	struct domain *domain = domain_create();
 
 	CHAIN(domain, 10, 7, 7, 7, 7);
-	finish(domain);
+	domain_finish(domain);
 	domain->block = _i ? 1000 * START : START / 2;
 	join_run(&domain->join, (msec_t)domain->block * PERIOD);
 	ck_assert(test_logged("the clock has jumped"));
@@ -612,7 +385,7 @@ TEST(ten_thousand_flows_are_joined_and_one_more_is_counted_as_refused)
 		domain->flow_id = FLOW + i;
 		CHAIN(domain, 10, 10, 9, 9, 9);
 	}
-	finish(domain);
+	domain_finish(domain);
 	ck_assert_uint_eq(domain->join.results.by_id.count, 10000);
 	ck_assert_uint_eq(lost_at_all_sites(domain), 10000);
 	ck_assert_uint_eq(domain->join.results.refused, 1);
@@ -635,13 +408,13 @@ static uint64_t send_through_mesh(struct domain *domain, const int *widths, bool
 						: held[from];
 
 			lost[from][to] = lossy ? test_random(random, MIN(sent, 3) + 1) : 0;
-			cross(domain, from, to, sent, sent - lost[from][to]);
+			domain_cross(domain, from, to, sent, sent - lost[from][to]);
 			held[from] -= sent;
 			held[to] += sent - lost[from][to];
 		}
 	}
 	for (int i = 0; i < widths[9]; i++)
-		deliver(domain, 90 + i, held[90 + i]);
+		domain_deliver(domain, 90 + i, held[90 + i]);
 	return 1000 - held[90] - held[91];
 }
 
@@ -663,20 +436,21 @@ static void mishandle(struct domain *domain, uint32_t drops, uint64_t *random)
 static void check_against_truth(struct domain *domain, uint64_t lost[ROUTERS][ROUTERS],
 				uint64_t all_lost, bool is_intact)
 {
-	const struct result *result = result_of(domain, FLOW);
-	const struct sample *whole = latest(domain, &result->whole);
+	const struct result *result = domain_result(domain, FLOW);
+	const struct sample *whole = domain_latest(domain, &result->whole);
 	uint64_t sum = 0;
 
 	VEC_FOREACH(hop, &result->hops) {
 		const struct place *place = &hop->site->place;
-		const struct sample *sample = latest(domain, &hop->series);
+		const struct sample *sample = domain_latest(domain, &hop->series);
 
 		sum += sample->lost;
 		if (sample->verdict == VERDICT_COUNTED && place->kind != PLACE_SPAN)
 			ck_assert_uint_eq(sample->lost,
 					  lost[place->from[0].router][place->to[0].router]);
 	}
-	ck_assert_msg(is_intact ? sum == all_lost : sum <= all_lost, "%s", path_text(domain));
+	ck_assert_msg(is_intact ? sum == all_lost : sum <= all_lost, "%s",
+		      domain_path_text(domain));
 	if (is_intact || whole->verdict == VERDICT_COUNTED)
 		ck_assert_uint_eq(whole->lost, all_lost);
 }
@@ -696,16 +470,16 @@ TEST(whatever_records_are_lost_repeated_or_reordered_no_loss_is_invented)
 				domain->reports[10 * layer + i] = true;
 			}
 		}
-		finish(domain);
+		domain_finish(domain);
 		for (int block = 0; block < 6; block++) {
 			uint64_t all_lost =
 				send_through_mesh(domain, widths, seed % 2, lost, &random);
 			uint32_t drops = block < 4 ? test_random(&random, 5) : 0;
 
-			end_blocks(domain);
+			domain_end_blocks(domain);
 			mishandle(domain, drops, &random);
-			transmit(domain);
-			close_at_deadline(domain);
+			domain_transmit(domain);
+			domain_close_at_deadline(domain);
 			check_against_truth(domain, lost, all_lost, !drops);
 		}
 		domain_free(domain);
