@@ -137,7 +137,7 @@ class Collector(Suite):
 
     def _blocks(self, flow_id: int, first: int, last: int) -> Json:
         """The flow's results, once they reach the last block, and cut down to those blocks."""
-        wait_for(lambda: self.get("status")["latest-block"] >= last, f"block {last} to close")
+        wait_for(lambda: int(self.get("status")["latest-block"]) >= last, f"block {last} to close")
         flow = self.get(f"results/{flow_id}")
         oldest = flow["latest-block"] - len(flow["blocks"]) + 1
         for figures in (flow, *flow["hops"]):
