@@ -1,4 +1,4 @@
-"""The reflectors under test. Each yields its node and its processes, given its clients' addresses."""
+"""The reflectors under test. Given its clients' addresses, each yields its node and processes."""
 
 import contextlib
 import tempfile
