@@ -97,7 +97,7 @@ def as_nobody(lab_directory):
     shutil.chown(labs, NOBODY)
     subprocess.run(["make", "-s", "-C", BUILD, "install", f"DESTDIR={prefix}"], check=True,
                    umask=0o022, stdout=subprocess.DEVNULL)
-    program, = prefix.rglob("whence-lab")
+    program, = prefix.rglob("bin/whence-lab")
     program.write_text(program.read_text().replace('"/', f'"{prefix}/'))
 
     def command(tun_mode, *wrapper):
