@@ -4,6 +4,7 @@ import resource
 import signal
 from functools import partial
 from ipaddress import ip_address
+from pathlib import Path
 
 from frame import PATIENCE_SECONDS, Case, cpu_seconds, lab
 from harness import wait_until_equal
@@ -13,6 +14,7 @@ from ldp_transit import FIRST_HOST, add_routes, mappings, transit_lab
 COUNT = 100_000
 TABLE = 7768
 RIVAL = "entries ip-batch"
+BACKENDS = ["none", "software", "xdp"] + ["kernel"] * Path("/proc/sys/net/mpls").exists()
 
 
 def routes(node):
@@ -66,5 +68,5 @@ def restart(node):
 
 CASES = [Case(RIVAL, by_ip),
          *(Case(f"entries {backend}", partial(by_whenced, backend, False), against=RIVAL)
-           for backend in ("none", "software", "xdp")),
+           for backend in BACKENDS),
          Case("entries xdp graceful", partial(by_whenced, "xdp", True), against=RIVAL)]
