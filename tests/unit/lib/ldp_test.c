@@ -200,6 +200,33 @@ TEST(a_hello_has_its_fields_in_place)
 	ck_assert(hello.holdtime == 45 && !hello.gtsm && hello.targeted && hello.request_targeted);
 }
 
+TEST(a_hello_over_ipv6_has_its_ipv6_transport_address)
+{
+	struct bytes tlvs =
+		hex("0400 0004 000f 0000 0403 0010 20010db8 00000000 00000000 00000001");
+	struct ldp_hello hello;
+
+	ck_assert(!ldp_hello_read(reader_of(tlvs.data, tlvs.size), AF_INET6, &hello));
+	ck_assert_str_eq(ADDR_TEXT(&hello.transport), "2001:db8::1");
+}
+
+/* RFC 5036 section 3.3. */
+TEST_EACH(an_unknown_tlv_is_skipped_only_with_its_u_bit, 2)
+{
+	struct bytes hello = hex("3e00 0001 00 0400 0004 000f 0000");
+	struct bytes addresses = hex("3e00 0001 00 0101 0006 0001 0a000001");
+	enum ldp_status expected = _i ? LDP_SUCCESS : LDP_UNKNOWN_TLV;
+	struct ldp_address_list list;
+	struct ldp_hello result;
+
+	hello.data[0] = addresses.data[0] = _i ? 0xbe : 0x3e;
+	ck_assert_int_eq(ldp_hello_read(reader_of(hello.data, hello.size), AF_INET, &result),
+			 expected);
+	ck_assert_int_eq(ldp_address_list_read(reader_of(addresses.data, addresses.size), &list),
+			 expected);
+	ck_assert_int_eq(ldp_keepalive_read(reader_of(hello.data, 5)), expected);
+}
+
 TEST(an_initialization_and_a_mapping_have_their_fields_in_place)
 {
 	struct bytes first = hex(messages[2]), second = hex(messages[8]);
