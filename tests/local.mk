@@ -15,8 +15,9 @@ check-kernel: all
 		$${WHENCE_CAPTURES:+WHENCE_CAPTURES="$$WHENCE_CAPTURES"} PYTHONDONTWRITEBYTECODE=1 \
 		$(PYTHON) -m pytest --quiet -p no:xdist $(TOPOLOGY_TESTS)
 
-# Line coverage, in a build of its own under gcov/. Each codec must reach 95% by the unit tests alone.
-GCOVR = gcovr --root $(abs_top_srcdir) --exclude-directories '$(abs_builddir)/gcov/tests' -j 2 gcov
+# Line coverage, in a build of its own. Each codec must reach 95% by the unit tests alone.
+GCOV = $(abs_builddir)/gcov
+GCOVR = cd $(top_srcdir) && gcovr --object-directory $(GCOV)
 
 gcov/Makefile:
 	mkdir -p gcov
@@ -27,12 +28,14 @@ coverage-codecs: gcov/Makefile
 	$(MAKE) -C gcov all unit-tests
 	find gcov -name '*.gcda' -delete
 	WHENCE_SRCDIR=$(abs_top_srcdir) gcov/unit-tests
-	$(GCOVR) --filter '$(abs_top_srcdir)/lib/.+/' --txt gcov/codecs.txt
-	awk '{ print } /^lib/ && $$4 + 0 < 95 { low++ } END { exit low }' gcov/codecs.txt
+	$(GCOVR) $(GCOV)/lib --filter 'lib/.+/' --txt $(GCOV)/codecs.txt
+	awk '{ print } /^lib/ { seen++; low += $$4 + 0 < 95 } END { exit low || !seen }' \
+		gcov/codecs.txt
 
 coverage: coverage-codecs
 	$(MAKE) -C gcov check-topology
-	$(GCOVR) --filter '$(abs_top_srcdir)/(lib|src)/' --html-details gcov/index.html --print-summary
+	$(GCOVR) $(GCOV)/lib $(GCOV)/src --filter lib/ --filter src/ --print-summary \
+		--html-details $(GCOV)/index.html
 
 .PHONY: check-topology check-kernel coverage coverage-codecs
 
