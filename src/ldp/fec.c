@@ -90,7 +90,9 @@ void ldp_fec_set_route(struct ldp *ldp, const struct prefix *prefix,
 	if (!fec)
 		return;
 	fec->route = usable ? route : NULL;
-	ldp_fec_mark_dirty(ldp, fec);
+	/* At a start this keeps a whole table out of the queue: the review is yet to reach it. */
+	if (!usable || !ldp->all_fecs_dirty)
+		ldp_fec_mark_dirty(ldp, fec);
 }
 
 void ldp_fec_set_local(struct ldp *ldp, const struct addr *addr, bool local)

@@ -38,10 +38,11 @@ class Speaker:
         self.outlet.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"to-r")
         self.fileno = self.socket.fileno
         self.unsent, self.chunks, self.tail = [], [], b""
-        self.count = self.probes_answered = 0
+        self.count = self.probes_answered = self.next_greeting = 0
 
     def greet(self):
-        self.outlet.sendto(wire.pdu(self.lsr_id, wire.hello(self.lsr_id, 0xFFFF)),
+        self.next_greeting = time.monotonic() + GREETING_SECONDS
+        self.outlet.sendto(wire.pdu(self.lsr_id, wire.hello(self.lsr_id)),
                            (wire.ALL_ROUTERS[4], wire.PORT))
 
     def connect(self, router):
@@ -82,12 +83,11 @@ class Speaker:
 
 def serve(speakers, done):
     """Moves bytes until `done()`, and returns how many seconds that took."""
-    start = greeted = time.monotonic()
+    start = time.monotonic()
     while not done():
         assert time.monotonic() < start + PATIENCE_SECONDS, "the router has stopped answering"
-        if time.monotonic() > greeted + GREETING_SECONDS:
-            greeted = time.monotonic()
-            for speaker in speakers:
+        for speaker in speakers:
+            if time.monotonic() > speaker.next_greeting:
                 speaker.greet()
         readable, writable, _ = select.select(speakers, [each for each in speakers if each.unsent],
                                               [], 0.02)
