@@ -112,33 +112,39 @@ void ldp_fec_collect(struct ldp *ldp, struct ldp_fec *fec)
 	if (fec->route || fec->local || fec->dirty || fec->in_lsr)
 		return;
 	for (size_t slot = 0; slot < fec->binding_count; slot++) {
-		const struct ldp_binding *binding = &fec->bindings[slot];
+		const struct ldp_binding *binding = ldp_binding_at(fec, slot);
 
 		if (binding->received_label != LABEL_NONE || binding->sent_label != LABEL_NONE ||
 		    binding->queued || binding->requested)
 			return;
 	}
-	free(fec->bindings);
+	free(fec->other_bindings);
 	slab_free(&ldp->fec_slab, tree_remove(&ldp->fecs, fec));
+}
+
+static void add_bindings(struct ldp_fec *fec, size_t count)
+{
+	const size_t first = ARRAY_SIZE(fec->first_bindings);
+
+	if (count > first)
+		fec->other_bindings = xreallocarray(fec->other_bindings, count - first,
+						    sizeof(*fec->other_bindings));
+	while (fec->binding_count < count)
+		*ldp_binding_at(fec, fec->binding_count++) =
+			(struct ldp_binding){ .received_label = LABEL_NONE,
+					      .sent_label = LABEL_NONE };
 }
 
 struct ldp_binding *ldp_binding_get(struct ldp_fec *fec, const struct ldp_session *session)
 {
-	size_t count = session->ldp->slots.count;
-
-	if (session->slot >= fec->binding_count) {
-		fec->bindings = xreallocarray(fec->bindings, count, sizeof(*fec->bindings));
-		while (fec->binding_count < count)
-			fec->bindings[fec->binding_count++] =
-				(struct ldp_binding){ .received_label = LABEL_NONE,
-						      .sent_label = LABEL_NONE };
-	}
-	return &fec->bindings[session->slot];
+	if (session->slot >= fec->binding_count)
+		add_bindings(fec, session->ldp->slots.count);
+	return ldp_binding_at(fec, session->slot);
 }
 
 struct ldp_binding *ldp_binding_find(const struct ldp_fec *fec, const struct ldp_session *session)
 {
-	return session->slot < fec->binding_count ? &fec->bindings[session->slot] : NULL;
+	return session->slot < fec->binding_count ? ldp_binding_at(fec, session->slot) : NULL;
 }
 
 static bool starved_may_eat(const struct ldp *ldp)

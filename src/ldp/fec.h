@@ -38,7 +38,9 @@ struct ldp_fec {
 	bool deferred : 1;   /* it keeps its entries from before a restart (restart.h) */
 	const struct ldp_attributes *attributes; /* what we advertise with it */
 	const struct kernel_route *route;	 /* or NULL */
-	struct ldp_binding *bindings;		 /* by the session's slot */
+	/* By the session's slot. Most routers have two peers or more, so two need no allocation. */
+	struct ldp_binding first_bindings[2];
+	struct ldp_binding *other_bindings;
 };
 
 void ldp_fecs_init(struct ldp *ldp, uint64_t seed);
@@ -57,7 +59,16 @@ void ldp_fec_mark_dirty(struct ldp *ldp, struct ldp_fec *fec);
 /* Frees the FEC if it has no route and no binding. */
 void ldp_fec_collect(struct ldp *ldp, struct ldp_fec *fec);
 
-/* Makes the binding if it is new, which moves the FEC's others. */
+/* `slot` is below the FEC's binding_count. */
+static inline struct ldp_binding *ldp_binding_at(const struct ldp_fec *fec, size_t slot)
+{
+	const size_t first = ARRAY_SIZE(fec->first_bindings);
+
+	return slot < first ? (struct ldp_binding *)&fec->first_bindings[slot]
+			    : &fec->other_bindings[slot - first];
+}
+
+/* Makes the binding if it is new, which may move the FEC's others. */
 struct ldp_binding *ldp_binding_get(struct ldp_fec *fec, const struct ldp_session *session);
 /* NULL if there has never been one. */
 struct ldp_binding *ldp_binding_find(const struct ldp_fec *fec, const struct ldp_session *session);

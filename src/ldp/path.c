@@ -163,7 +163,7 @@ static void follow_route(struct search *search, const struct nexthop_set *nextho
 static bool has_address_mapping(const struct ldp *ldp, const struct ldp_fec *fec)
 {
 	for (size_t slot = 0; ldp->address_mappings && slot < fec->binding_count; slot++)
-		if (fec->bindings[slot].received_by_address)
+		if (ldp_binding_at(fec, slot)->received_by_address)
 			return true;
 	return false;
 }
