@@ -126,7 +126,8 @@ def measure(kind, count, upstream=1, stalls=False):
         transit = Transit(stack, kind, count, upstream)
         transit.connect()
         first, load = transit.relay(slc=True, rounds=1)
-        figures = {"CPU s": transit.settle(), "Peak MB": sum(map(peak_megabytes, transit.processes))}
+        figures = {"CPU s": transit.settle(),
+                   "Peak MB": sum(map(peak_megabytes, transit.processes))}
         transit.check(slc=kind == "whence")
         if kind == "frr":
             return figures

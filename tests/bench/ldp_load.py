@@ -14,8 +14,8 @@ from ldp_peer import set_ttl
 GREETING_SECONDS = 2
 # The FEC TLV of an IPv4 host prefix, up to its address. Then the label, and perhaps SLC.
 HOST_FEC = bytes.fromhex("0100 0008 02 0001 20")
-MAPPING = re.compile(b"\x04\x00\x00.{5}" + HOST_FEC + b"(.{4})\x02\x00\x00\x04(.{4})(\xc7\xf0\0\0)?",
-                     re.DOTALL)
+MAPPING = re.compile(
+    b"\x04\x00\x00.{5}" + HOST_FEC + b"(.{4})\x02\x00\x00\x04(.{4})(\xc7\xf0\0\0)?", re.DOTALL)
 PROBE = "198.51.100.0/24"
 PROBE_FEC = wire.tlv(wire.FEC, wire.prefix_element(PROBE))[-len(HOST_FEC):]
 

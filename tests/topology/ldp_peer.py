@@ -75,8 +75,8 @@ class Session:
         with self._sending:
             self.socket.sendall(wire.pdus(self.lsr_id, messages))
 
-    def initialize(self, router, holdtime=HOLDTIME,
-                   capabilities=(wire.TYPED_WILDCARD, wire.UNRECOGNIZED_NOTIFICATION), restart=None):
+    def initialize(self, router, holdtime=HOLDTIME, restart=None,
+                   capabilities=(wire.TYPED_WILDCARD, wire.UNRECOGNIZED_NOTIFICATION)):
         self.send(wire.initialization(router.router_id, holdtime, capabilities, restart))
         return self
 

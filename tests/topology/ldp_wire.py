@@ -90,9 +90,10 @@ def signed_hello(lsr_id, plain, source, key_id, secret, sequence, algorithm="sha
 def initialization(receiver, holdtime, capabilities, restart=None):
     """`restart` is the reconnect timeout and the recovery time, in milliseconds."""
     parameters = struct.pack("!HHBBH4sH", 1, holdtime, 0, 0, 0, packed(receiver), 0)
+    times = tlv(U_BIT | FT_SESSION, struct.pack("!HHII", 1, 0, *restart)) if restart else b""
     return message(INITIALIZATION, tlv(SESSION_PARAMETERS, parameters),
                    *(tlv(U_BIT | capability, b"\x80") for capability in capabilities),
-                   tlv(U_BIT | FT_SESSION, struct.pack("!HHII", 1, 0, *restart)) if restart else b"")
+                   times)
 
 
 def notification(status, *tlvs):

@@ -37,7 +37,8 @@ def test_floods_are_refused_and_counted_and_the_sessions_carry_on(make_lab):
         expected = {"addresses-per-peer": len(many) + 1 - 16384}
         wait_until_equal(lambda: refused(net.r), expected)
 
-        flooder.send(*(wire.mapping(f"{host}/32", 100, more=wire.tlv(0xC999, wire.packed(host) * 999))
+        flooder.send(*(wire.mapping(f"{host}/32", 100,
+                                    more=wire.tlv(0xC999, wire.packed(host) * 999))
                        for host in many[:3000]))
         expected["tlv-bytes-per-peer"] = 2900
         wait_until_equal(lambda: (refused(net.r), len(flooder.releases)), (expected, 2900))

@@ -77,7 +77,8 @@ def test_tshark_reads_our_times_and_a_restart_gives_the_same_labels(make_lab):
 @pytest.mark.parametrize("backend", ["kernel", "xdp"], indirect=True)
 def test_killing_each_router_in_turn_loses_no_packet(make_lab, backend):
     net = make_lab({"whence": GRACEFUL,
-                    "nodes": {"h1": HOST, "pe1": edge(1001), "p": {}, "pe2": edge(1002), "h2": HOST},
+                    "nodes": {"h1": HOST, "pe1": edge(1001), "p": {}, "pe2": edge(1002),
+                              "h2": HOST},
                     "links": [["h1", "pe1"], ["pe1", "p"], ["p", "pe2"], ["pe2", "h2"]]})
     net.pe1.wait_for_source_label(net.h2.address(), 1001)
     net.pe2.wait_for_source_label(net.h1.address(), 1002)
