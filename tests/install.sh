@@ -116,6 +116,7 @@ trap 'rm -rf "$WORK"' EXIT
 export SOURCE WORK PATH=/usr/lib/ccache:/usr/sbin:/usr/bin:/sbin:/bin
 export CCACHE_BASEDIR=$WORK CCACHE_NOHASHDIR=true CCACHE_IGNOREOPTIONS='-ffile-prefix-map=*'
 export DEB_BUILD_OPTIONS="nocheck ${DEB_BUILD_OPTIONS-}"
+CCACHE_DIR=$(ccache --get-config cache_dir) && export CCACHE_DIR # debhelper changes HOME
 
 say "From a clone"
 git clone --quiet "file://$SOURCE" "$WORK/whence"
