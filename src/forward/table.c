@@ -262,8 +262,8 @@ static struct addr source_address(const struct table *table, const struct wanted
 	uint8_t family = wanted->prefix.addr.family;
 	struct addr own = table->sources[family == AF_INET6];
 
-	if (main_route && main_route->source.family)
-		return main_route->source;
+	if (main_route && main_route->nexthops->source.family)
+		return main_route->nexthops->source;
 	if (own.family || table->is_vrf)
 		return own;
 	return address_of_link(kernel_link(table->kernel, wanted->outlets->ifindex), family);

@@ -213,12 +213,14 @@ static int compare_hops(const void *left, const void *right)
 	return order ? order : (a->ifindex > b->ifindex) - (a->ifindex < b->ifindex);
 }
 
-static const struct nexthop_set *intern_hops(struct kernel *kernel, const struct nexthop *hops,
-					     size_t count)
+static const struct nexthop_set *intern_hops(struct kernel *kernel, const struct addr *source,
+					     const struct nexthop *hops, size_t count)
 {
 	struct nexthop_set *set = xcalloc(1, sizeof(*set) + count * sizeof(*hops));
 	const struct nexthop_set *shared;
 
+	if (source)
+		set->source = *source;
 	for (size_t i = 0; i < count; i++)
 		memcpy(&set->hops[i], &hops[i], NEXTHOP_KEY_SIZE);
 	qsort(set->hops, count, sizeof(*hops), compare_hops);
@@ -243,10 +245,8 @@ void kernel_set_route(struct kernel *kernel, const struct prefix *prefix, uint8_
 	}
 	before = *route;
 	route->protocol = protocol;
-	route->source = source ? *source : (struct addr){ 0 };
-	route->nexthops = intern_hops(kernel, hops, count);
-	if (route->nexthops != before.nexthops || route->protocol != before.protocol ||
-	    !addr_equal(&route->source, &before.source))
+	route->nexthops = intern_hops(kernel, source, hops, count);
+	if (route->nexthops != before.nexthops || route->protocol != before.protocol)
 		TELL(kernel, route, &route->prefix, route);
 	intern_drop(&kernel->nexthop_sets, before.nexthops);
 }

@@ -38,6 +38,7 @@ struct nexthop {
 
 /* Interned, so equal sets are equal pointers. In a fixed order, and without dead next hops. */
 struct nexthop_set {
+	struct addr source; /* the preferred source address, or none */
 	uint32_t count;
 	struct nexthop hops[];
 };
@@ -46,7 +47,6 @@ struct nexthop_set {
 struct kernel_route {
 	struct prefix prefix;
 	uint8_t protocol;		    /* RTPROT_* */
-	struct addr source;		    /* the preferred source address, or none */
 	const struct nexthop_set *nexthops; /* empty for a route that discards */
 };
 

@@ -45,8 +45,8 @@ enum veto_reason {
 
 #define VETO_NO_HOP UINT8_MAX
 
-/* Who denied a capability, and how. */
-struct veto {
+/* Who denied a capability, and how. It is packed, since each LSP has one for each capability. */
+struct __attribute__((packed, aligned(2))) veto {
 	uint32_t lsr_id;
 	uint8_t reason; /* enum veto_reason */
 	uint8_t hop;	/* an index into the LSP's hops, or VETO_NO_HOP */

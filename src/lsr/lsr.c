@@ -28,6 +28,24 @@ static void for_configured_sources(struct lsr *lsr, claim_function *apply)
 		apply(&lsr->sources, mapping->identifier, mapping->router, SOURCE_STATIC);
 }
 
+/* Most LSPs have one hop, and a slab spares those malloc's header. */
+static struct lsp *copy_lsp(struct lsr *lsr, const struct lsp *lsp)
+{
+	size_t size = sizeof(*lsp) + lsp->hop_count * sizeof(*lsp->hops);
+
+	return memcpy(lsp->hop_count == 1 ? slab_alloc(&lsr->one_hop_lsps) : xmalloc(size), lsp,
+		      size);
+}
+
+/* Accepts NULL. */
+static void free_lsp(struct lsr *lsr, struct lsp *lsp)
+{
+	if (lsp && lsp->hop_count == 1)
+		slab_free(&lsr->one_hop_lsps, lsp);
+	else
+		free(lsp);
+}
+
 static bool same_via(const struct nexthop *a, const struct nexthop *b)
 {
 	return a->ifindex == b->ifindex && addr_equal(&a->gateway, &b->gateway);
@@ -174,6 +192,7 @@ struct lsr *lsr_create(struct kernel *kernel, struct forward *forward, const str
 		.kernel_observer = { .link = link_changed, .route = route_changed, .context = lsr },
 	};
 	tree_init(&lsr->lsps, sizeof(struct prefix));
+	slab_init(&lsr->one_hop_lsps, sizeof(struct lsp) + sizeof(struct lsp_hop));
 	tree_init(&lsr->pseudowires, CONFIG_NAME_SIZE);
 	tree_init(&lsr->source_routes, CONFIG_NAME_SIZE);
 	tree_init(&lsr->destinations, sizeof(struct prefix));
@@ -211,7 +230,10 @@ void lsr_destroy(struct lsr *lsr)
 	tree_clear(&lsr->label_routes, free);
 	tree_clear(&lsr->routes, free);
 	tree_clear(&lsr->nexthops, free);
-	tree_clear(&lsr->lsps, free);
+	while (lsr->lsps.count)
+		free_lsp(lsr, tree_remove(&lsr->lsps, tree_first(&lsr->lsps)));
+	tree_clear(&lsr->lsps, NULL);
+	slab_destroy(&lsr->one_hop_lsps);
 	tree_clear(&lsr->vouchers, free);
 	tree_clear(&lsr->meters, NULL);
 	source_registry_destroy(&lsr->sources);
@@ -270,7 +292,7 @@ void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)
 
 	if (old && same_lsp(old, lsp) && old->vouched == vouched)
 		return;
-	new = xmemdup(lsp, sizeof(*lsp) + lsp->hop_count * sizeof(*lsp->hops));
+	new = copy_lsp(lsr, lsp);
 	new->vouched = vouched;
 	new->steered = old && old->steered;
 	if (old)
@@ -281,7 +303,7 @@ void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)
 	program_prefix(lsr, new);
 	if (old && label_is_unreserved(old->local_label) && old->local_label != new->local_label)
 		retire_label(lsr, old, new);
-	free(old);
+	free_lsp(lsr, old);
 }
 
 void lsr_remove_lsp(struct lsr *lsr, const struct prefix *fec)
@@ -293,7 +315,7 @@ void lsr_remove_lsp(struct lsr *lsr, const struct prefix *fec)
 	if (old->steered && !tree_find(&lsr->destinations, fec))
 		forward_set_prefix(lsr->forward, fec, NULL);
 	prefix_changed(lsr, fec);
-	free(old);
+	free_lsp(lsr, old);
 }
 
 void lsr_vouch(struct lsr *lsr, uint32_t router, bool capable)

@@ -87,8 +87,9 @@ struct lsr {
 	struct label_pool labels;
 	struct lsr_restart restart;
 	struct source_registry sources;
-	struct tree lsps;		 /* of struct lsp */
-	struct prefix next_to_reprogram; /* of those; no address when all are done */
+	struct tree lsps; /* of struct lsp */
+	struct slab one_hop_lsps;
+	struct prefix next_to_reprogram; /* no address when all are done */
 	struct tree vouchers;
 	VEC(struct lingering_label) lingering; /* the oldest first */
 	msec_t stop_popping_at;

@@ -255,7 +255,7 @@ TEST(a_route_keeps_its_protocol_and_preferred_source)
 	settle(rig);
 	route = tree_find(kernel_routes(rig->kernel), PREFIX(V4));
 	ck_assert_int_eq(route->protocol, RTPROT_OSPF);
-	ck_assert_str_eq(ADDR_TEXT(&route->source), "10.0.2.1");
+	ck_assert_str_eq(ADDR_TEXT(&route->nexthops->source), "10.0.2.1");
 	finish(rig);
 }
 
