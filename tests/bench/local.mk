@@ -18,6 +18,7 @@ EXTRA_DIST += \
 	tests/bench/bench_bgp.py \
 	tests/bench/bench_bgp_stall.py \
 	tests/bench/bench_bypass.py \
+	tests/bench/bench_counters.py \
 	tests/bench/bench_entries.py \
 	tests/bench/bench_forwarding.py \
 	tests/bench/bench_ldp.py \
