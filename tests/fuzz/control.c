@@ -112,7 +112,7 @@ FUZZ(control)
 	evbuffer_free(reply);
 }
 
-FUZZ(metrics)
+static void scrape(struct reader request)
 {
 	struct scrapes *scrapes;
 	struct evbuffer *reply;
@@ -123,9 +123,23 @@ FUZZ(metrics)
 	ck_assert(!socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends));
 	scrapes = scrapes_create(whenced.loop, &whenced.router);
 	scrapes_accept(scrapes, ends[0]);
-	reply = converse(ends[1], input);
+	reply = converse(ends[1], request);
 	ck_assert(!evbuffer_get_length(reply) ||
 		  !evbuffer_search(reply, "HTTP/1.1 ", strlen("HTTP/1.1 "), NULL).pos);
 	evbuffer_free(reply);
 	scrapes_destroy(scrapes);
+}
+
+/* It has no seeds, so the input is also tried inside a request that is otherwise good. */
+FUZZ(metrics)
+{
+	static const char head[] = "GET /metrics", tail[] = " HTTP/1.1\r\n\r\n";
+	VEC(char) request = { 0 };
+
+	VEC_APPEND(&request, head, strlen(head));
+	VEC_APPEND(&request, input.at, input.left);
+	VEC_APPEND(&request, tail, strlen(tail));
+	scrape(input);
+	scrape(reader_of(request.items, request.count));
+	VEC_FREE(&request);
 }
