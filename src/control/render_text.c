@@ -214,6 +214,8 @@ static bool pull(struct rendering *rendering, struct evbuffer *out)
 		print_list_page(text, out);
 	else if (page->rows.list.count)
 		print_record(text, *page->rows.list.items, out);
+	else if (!text->has_output && !view_table(text->view, text->table + 1))
+		evbuffer_add_printf(out, "Not configured\n");
 	return page->more || view_table(text->view, ++text->table);
 }
 
