@@ -70,13 +70,15 @@ static void swap_for_itself(struct tables *tables, struct nexthop via)
 		struct pipeline_entry entry;
 		struct pipeline_path path;
 	} row;
+	const struct row *made;
+	size_t size = sizeof(row.entry) + offsetof(struct pipeline_path, labels[1]);
 
 	tables_set_label(tables, LABEL, &entry);
-	memcpy(&row.entry, rows_find(&tables->rows, TABLE_LABELS, LABEL)->bytes, sizeof(row.entry));
-	memcpy(&row, rows_find(&tables->rows, TABLE_LABELS, LABEL)->bytes,
-	       sizeof(row.entry) + row.entry.path_size);
+	if (!(made = rows_find(&tables->rows, TABLE_LABELS, LABEL)))
+		errx(1, "the label has no entry");
+	memcpy(&row, made->bytes, size);
 	row.path.labels[0] = mpls_entry(LABEL, 0, false, 64);
-	rows_set(&tables->rows, TABLE_LABELS, LABEL, &row, sizeof(row.entry) + row.entry.path_size);
+	rows_set(&tables->rows, TABLE_LABELS, LABEL, &row, size);
 }
 
 static double time_in_user_space(struct tables *tables, struct frame *frame)

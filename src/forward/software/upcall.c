@@ -11,9 +11,10 @@
 #include "forward/software/ip.h"
 #include "forward/software/ring.h"
 
-#define PACKETS_PER_SECOND 10000 /* of each kind, so that a flood of one leaves room for the rest \
-				  */
-#define PACKETS_PER_TURN 32	 /* of the loop, from each socket */
+/* Of each kind, so that a flood of one leaves room for the rest. */
+#define PACKETS_PER_SECOND 10000
+/* Of the loop, from each socket. */
+#define PACKETS_PER_TURN 32
 
 _Static_assert(PIPELINE_MAX_DEPTH <= FORWARD_MAX_STACK, "what was surveyed must fit a stack");
 
