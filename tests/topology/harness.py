@@ -67,6 +67,17 @@ def wait_until_equal(probe, expected, seconds=PATIENCE_SECONDS):
     assert actual == expected
 
 
+def cap_memory(process, mib):
+    """From now on the daemon dies, which fails the test, if its memory grows by more than this.
+
+    A sanitized build is not capped, since it holds on to what is freed.
+    """
+    folder = Path(f"/proc/{process.pid}")
+    if b"__asan_init" not in (folder / "exe").read_bytes():
+        used = int(re.search(r"VmData:\s*(\d+)", (folder / "status").read_text())[1]) << 10
+        resource.prlimit(process.pid, resource.RLIMIT_DATA, [used + (mib << 20)] * 2)
+
+
 def edge(identifier, **settings):
     """A whence node with a source identifier. The settings go under whence:router."""
     return {"whence": topology.merge({"source-label": {"identifier": identifier}}, settings)}
@@ -179,15 +190,9 @@ class Node:
             self.cap_memory(self.memory_cap)
 
     def cap_memory(self, mib):
-        """From now on whenced dies, which fails the test, if its memory grows by more than this.
-
-        A sanitized build is not capped, since it holds on to what is freed.
-        """
+        """For whenced, also after start()."""
         self.memory_cap = mib
-        folder = Path(f"/proc/{self.process.pid}")
-        if "libasan" not in (folder / "maps").read_text():
-            used = int(re.search(r"VmData:\s*(\d+)", (folder / "status").read_text())[1]) << 10
-            resource.prlimit(self.process.pid, resource.RLIMIT_DATA, [used + (mib << 20)] * 2)
+        cap_memory(self.process, mib)
 
 
 class Network:

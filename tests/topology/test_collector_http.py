@@ -10,7 +10,7 @@ import subprocess
 
 import pytest
 
-from harness import BUILD, SOURCE, wait_for, wait_until_equal
+from harness import BUILD, SOURCE, cap_memory, wait_for, wait_until_equal
 
 FLOW = {"name": "a/b <i>", "ingress": "192.0.2.1", "match": {"destination": "198.51.100.0/24"}}
 
@@ -82,6 +82,7 @@ def test_a_bad_request_is_told_what_is_wrong_and_changes_nothing(make_lab):
 
 def test_idle_clients_and_large_requests_are_cut_off(make_lab):
     _, collector = lone_collector(make_lab)
+    cap_memory(collector.daemons["whence-collector"].process, 16)
     for request, status in [(b"GET / HTTP/1.1\r\nX: " + b"x" * 9000 + b"\r\n\r\n", b"400"),
                             (b"POST / HTTP/1.1\r\nContent-Length: 3000000\r\n\r\n", b"413")]:
         with collector.connect() as client:
