@@ -12,51 +12,16 @@ enum side {
 	HIGHER
 };
 
-/*
- * The keys below a fork agree up to `bit`, and that bit picks the child. It takes the spare top
- * of an address, since Linux gives a process none above 48 bits unless it asks.
- */
+/* The keys below a fork agree up to `bit`, and that bit picks the child. */
 struct fork {
-	struct {
-		uint64_t link : 48;
-		uint64_t bit : 16; /* only in the lower one */
-	} child[2];
-};
-
-/* Where a link is kept: in a fork, or with none in the root. */
-struct place {
-	struct fork *fork;
-	enum side side;
+	void *child[2];
+	unsigned bit;
 };
 
 /* A link is an item's address, or a fork's address plus one. */
 static struct fork *fork_at(void *link)
 {
 	return (uintptr_t)link & 1 ? (struct fork *)((char *)link - 1) : NULL;
-}
-
-static unsigned bit_of(const struct fork *fork)
-{
-	return fork->child[LOWER].bit;
-}
-
-static void *child_of(const struct fork *fork, enum side side)
-{
-	return (void *)(uintptr_t)fork->child[side].link; /* NOLINT(performance-no-int-to-ptr) */
-}
-
-static void *link_at(const struct tree *tree, struct place place)
-{
-	return place.fork ? child_of(place.fork, place.side) : tree->root;
-}
-
-static void set_link(struct tree *tree, struct place place, void *link)
-{
-	if (place.fork)
-		place.fork->child[place.side].link = (uintptr_t)link;
-	else
-		tree->root = link;
-	assert(link_at(tree, place) == link);
 }
 
 static enum side side_of(const void *key, unsigned bit)
@@ -76,14 +41,14 @@ static unsigned first_difference(const uint8_t *a, const uint8_t *b, size_t size
 static void *closest(void *link, const void *key)
 {
 	for (struct fork *fork; (fork = fork_at(link));)
-		link = child_of(fork, side_of(key, bit_of(fork)));
+		link = fork->child[side_of(key, fork->bit)];
 	return link;
 }
 
 static void *outermost(void *link, enum side side)
 {
 	for (struct fork *fork; (fork = fork_at(link));)
-		link = child_of(fork, side);
+		link = fork->child[side];
 	return link;
 }
 
@@ -96,12 +61,12 @@ static void *neighbour(const struct tree *tree, const void *key, enum side side,
 	if (!link)
 		return NULL;
 	bit = first_difference(key, closest(link, key), tree->key_size);
-	for (struct fork *fork; (fork = fork_at(link)) && bit_of(fork) < bit;) {
-		enum side taken = side_of(key, bit_of(fork));
+	for (struct fork *fork; (fork = fork_at(link)) && fork->bit < bit;) {
+		enum side taken = side_of(key, fork->bit);
 
 		if (taken != side)
-			beside = child_of(fork, side);
-		link = child_of(fork, taken);
+			beside = fork->child[side];
+		link = fork->child[taken];
 	}
 	if (bit == SAME_KEY ? or_equal : side_of(key, bit) != side)
 		beside = link;
@@ -127,25 +92,25 @@ void tree_clear(struct tree *tree, void (*free_item)(void *item))
 
 void tree_insert(struct tree *tree, void *item)
 {
-	struct place place = { 0 };
+	void **link = &tree->root;
 	struct fork *fork;
 	unsigned bit;
 
 	tree->count++;
-	if (!tree->root) {
-		tree->root = item;
+	if (!*link) {
+		*link = item;
 		return;
 	}
-	bit = first_difference(item, closest(tree->root, item), tree->key_size);
+	bit = first_difference(item, closest(*link, item), tree->key_size);
 	assert(bit != SAME_KEY);
-	while ((fork = fork_at(link_at(tree, place))) && bit_of(fork) < bit)
-		place = (struct place){ fork, side_of(item, bit_of(fork)) };
+	while ((fork = fork_at(*link)) && fork->bit < bit)
+		link = &fork->child[side_of(item, fork->bit)];
 
 	fork = slab_alloc(&tree->forks);
-	fork->child[LOWER].bit = bit;
-	set_link(tree, (struct place){ fork, side_of(item, bit) }, item);
-	set_link(tree, (struct place){ fork, !side_of(item, bit) }, link_at(tree, place));
-	set_link(tree, place, (char *)fork + 1);
+	fork->bit = bit;
+	fork->child[side_of(item, bit)] = item;
+	fork->child[!side_of(item, bit)] = *link;
+	*link = (char *)fork + 1;
 }
 
 void *tree_find(const struct tree *tree, const void *key)
@@ -157,19 +122,21 @@ void *tree_find(const struct tree *tree, const void *key)
 
 void *tree_remove(struct tree *tree, const void *key)
 {
-	struct place place = { 0 }, above = { 0 };
+	void **link = &tree->root, **parent_link = &tree->root;
+	struct fork *parent = NULL;
 	void *item;
 
-	for (struct fork *fork; (fork = fork_at(link_at(tree, place)));) {
-		above = place;
-		place = (struct place){ fork, side_of(key, bit_of(fork)) };
+	for (struct fork *fork; (fork = fork_at(*link));) {
+		parent = fork;
+		parent_link = link;
+		link = &fork->child[side_of(key, fork->bit)];
 	}
-	item = link_at(tree, place);
+	item = *link;
 	if (!item || memcmp(item, key, tree->key_size) != 0)
 		return NULL;
-	set_link(tree, above, place.fork ? child_of(place.fork, !place.side) : NULL);
-	if (place.fork)
-		slab_free(&tree->forks, place.fork);
+	*parent_link = parent ? parent->child[!side_of(key, parent->bit)] : NULL;
+	if (parent)
+		slab_free(&tree->forks, parent);
 	tree->count--;
 	return item;
 }
