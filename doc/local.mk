@@ -21,6 +21,7 @@ dist_doc_DATA += \
 	doc/oam.md \
 	doc/operation.md \
 	doc/performance.md \
+	doc/performance.svg \
 	doc/pseudowires.md \
 	doc/restart.md \
 	doc/security.md \

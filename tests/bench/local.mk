@@ -26,6 +26,7 @@ EXTRA_DIST += \
 	tests/bench/bench_routers.py \
 	tests/bench/bgp_load.py \
 	tests/bench/bgp_reflectors.py \
+	tests/bench/chart.py \
 	tests/bench/frame.py \
 	tests/bench/ldp_load.py \
 	tests/bench/run.py
