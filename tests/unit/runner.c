@@ -61,6 +61,7 @@ static bool run_here(const char *file_name, enum print_output output)
 	srunner_run(runner, file_name, NULL, output);
 	if (output == CK_SILENT && srunner_ntests_failed(runner))
 		srunner_print(runner, CK_NORMAL);
+	fflush(stdout); /* a failed test leaks, and then nothing is flushed at the exit */
 	return srunner_ntests_run(runner) && !srunner_ntests_failed(runner);
 }
 
