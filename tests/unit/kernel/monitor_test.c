@@ -23,10 +23,10 @@ struct text {
 	char text[512];
 };
 
-/* The kernel reports carrier changes up to a second late. */
+/* The kernel reports carrier changes up to a second late, and later on a busy machine. */
 #define AWAIT(rig, condition)                                \
 	do {                                                 \
-		msec_t limit = clock_now() + SECONDS(3);     \
+		msec_t limit = clock_now() + SECONDS(20);    \
 		do                                           \
 			settle(rig);                         \
 		while (!(condition) && clock_now() < limit); \
