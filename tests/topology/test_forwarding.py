@@ -115,10 +115,7 @@ def test_bulk_tcp_is_intact_with_offloads_on_and_off(make_lab, backend):
             assert send_tcp(net.h1, net.h2, scaled(8 << 20), version)
             assert send_tcp(net.b, net.a, scaled(2 << 20), version)
     assert net.b.sources()[1001] > 4 * scaled(8 << 20) // 1500
-    assert net.p.drops() == net.q.drops() == {}
-    # TCP speeds up until something is lost, and at an XDP ingress a veth holds only 256 packets.
-    assert {*net.a.drops(), *net.b.drops()} <= (set() if backend == "software"
-                                                else {"receive-overflow"})
+    assert [node.drops() for node in (net.a, net.p, net.q, net.b)] == [{}] * 4
 
 
 def test_a_checksum_that_the_sender_left_to_the_link_is_completed(make_lab, backend):

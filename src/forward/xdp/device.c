@@ -90,8 +90,10 @@ bool device_create_pair(struct netlink *netlink, struct error *error)
 	if (!device_ethtool(DEVICE_FEED, &(struct ethtool_value){ ETHTOOL_STXCSUM, false }))
 		return error_set(error, "forwarding: cannot turn off the offloads of %s: %m",
 				 DEVICE_FEED);
-	request_up(netlink, DEVICE_FEED);
+	/* The end that is up first gets its carrier later, and drops what it is given until then.
+	 */
 	request_up(netlink, DEVICE_FED);
+	request_up(netlink, DEVICE_FEED);
 	return netlink_commit(netlink, &cause) ||
 	       error_set(error, "forwarding: cannot bring %s up: %s", DEVICE_FEED, cause.text);
 }
