@@ -181,6 +181,7 @@ static struct devices *open_devices(struct software *software, uint16_t vrf, str
 	struct devices *devices = xmalloc(sizeof(*devices));
 
 	*devices = (struct devices){ vrf, .push.fd = -1, .pop.fd = -1 };
+	devices->push.filtered = software->accelerator;
 	devices->push.lasting = devices->pop.lasting = is_lasting(software);
 	if (!tun_open_push(&devices->push, vrf, software->netlink, error) ||
 	    !tun_open_pop(&devices->pop, vrf, software->netlink, error)) {

@@ -76,16 +76,38 @@ static bool make_lasting(const struct tun *tun, struct error *error)
 	       error_set(error, "forwarding: cannot make %s persistent: %m", tun->name);
 }
 
-/* The device has a queue of its own, and a second in front of it would only cost time. */
-static void request_no_queue(const struct tun *tun, struct netlink *netlink)
+static void request_qdisc(const struct tun *tun, uint32_t parent, const char *kind,
+			  struct netlink *netlink)
 {
-	struct tcmsg header = { .tcm_ifindex = tun->ifindex, .tcm_parent = TC_H_ROOT };
+	struct tcmsg header = { .tcm_ifindex = tun->ifindex, .tcm_parent = parent };
 
 	mnl_attr_put_strz(netlink_request(netlink, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_REPLACE,
 					  &header, sizeof(header)),
-			  TCA_KIND, "noqueue");
+			  TCA_KIND, kind);
 }
 
+/* The device has a queue of its own, and a second in front of it would only cost time. */
+static void request_qdiscs(const struct tun *tun, struct netlink *netlink)
+{
+	request_qdisc(tun, TC_H_ROOT, "noqueue", netlink);
+	if (tun->filtered)
+		request_qdisc(tun, TC_H_CLSACT, "clsact", netlink);
+}
+
+static void request_sizes(const struct tun *tun, uint32_t queue_length, struct netlink *netlink)
+{
+	struct ifinfomsg header = { .ifi_index = tun->ifindex };
+	struct nlmsghdr *request =
+		netlink_request(netlink, RTM_NEWLINK, 0, &header, sizeof(header));
+
+	mnl_attr_put_u32(request, IFLA_MTU, UINT16_MAX);
+	mnl_attr_put_u32(request, IFLA_TXQLEN, queue_length);
+}
+
+/*
+ * Up comes last. While a qdisc is added or the queue resized, a device drops what it is given, and
+ * the kernel gives it an MLD report a few milliseconds after it is up.
+ */
 static bool bring_up(const struct tun *tun, uint32_t queue_length, struct netlink *netlink,
 		     struct error *error)
 {
@@ -97,18 +119,15 @@ static bool bring_up(const struct tun *tun, uint32_t queue_length, struct netlin
 	const char *name = tun->name;
 	struct error cause;
 
-	/* These three are refinements, which a kernel or a container may lack. */
+	/* These are refinements, which a kernel or a container may lack. */
 	sysctl_write("ipv6", name, "addr_gen_mode", IN6_ADDR_GEN_MODE_NONE);
 	sysctl_write("ipv6", name, "disable_ipv6", false);
 	if (!is_persistent(tun))
-		request_no_queue(tun, netlink);
+		request_qdiscs(tun, netlink);
 	netlink_commit(netlink, &cause);
 
-	struct nlmsghdr *request =
-		netlink_request(netlink, RTM_NEWLINK, 0, &header, sizeof(header));
-
-	mnl_attr_put_u32(request, IFLA_MTU, UINT16_MAX);
-	mnl_attr_put_u32(request, IFLA_TXQLEN, queue_length);
+	request_sizes(tun, queue_length, netlink);
+	netlink_request(netlink, RTM_NEWLINK, 0, &header, sizeof(header));
 	return netlink_commit(netlink, &cause) ||
 	       error_set(error, "forwarding: cannot bring %s up: %s", name, cause.text);
 }

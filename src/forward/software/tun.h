@@ -20,7 +20,8 @@ struct tun {
 	uint32_t ifindex;
 	uint16_t vrf;
 	char name[IF_NAMESIZE];
-	bool lasting; /* set by the caller: it is left to the next daemon, with its routes */
+	bool lasting;  /* set by the caller: it is left to the next daemon, with its routes */
+	bool filtered; /* likewise: it will get a tc filter */
 };
 
 /* Only one process in a network namespace can, so this also keeps a second daemon out. */
