@@ -1,6 +1,5 @@
 #include "base/background.h"
 
-#include <semaphore.h>
 #include <string.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
@@ -19,17 +18,12 @@ struct background {
 	TAILQ_HEAD(, task) waiting;
 };
 
-static void take(sem_t *semaphore)
-{
-	while (sem_wait(semaphore)) /* a signal */
-		continue;
-}
-
 static void *run(void *context)
 {
 	struct background *background = context;
 
-	for (take(&background->begun); !background->stopping; take(&background->begun)) {
+	for (thread_wait(&background->begun); !background->stopping;
+	     thread_wait(&background->begun)) {
 		background->current->work(background->current);
 		sem_post(&background->ended);
 		eventfd_write(event_get_fd(background->wakeup), 1);
@@ -51,7 +45,7 @@ static void on_wakeup(int fd, UNUSED short what, void *context)
 	struct background *background = context;
 
 	eventfd_read(fd, &(eventfd_t){ 0 });
-	take(&background->ended);
+	thread_wait(&background->ended);
 	background->current->done(background->current);
 	background->current = NULL;
 	begin_next(background);
@@ -107,7 +101,7 @@ void background_destroy(struct background *background)
 	if (!background)
 		return;
 	if (background->current) {
-		take(&background->ended);
+		thread_wait(&background->ended);
 		TAILQ_INSERT_HEAD(&background->waiting, background->current, entry);
 	}
 	background->stopping = true;

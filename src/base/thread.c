@@ -1,6 +1,5 @@
 #include "base/thread.h"
 
-#include <semaphore.h>
 #include <signal.h>
 
 #include "base/privileges.h"
@@ -34,10 +33,16 @@ int thread_start(pthread_t *thread, const char *name, void *(*run)(void *context
 	pthread_sigmask(SIG_SETMASK, &all, &before);
 	code = pthread_create(thread, NULL, begin, &launch);
 	if (!code) {
-		sem_wait(&launch.settled);
+		thread_wait(&launch.settled);
 		pthread_setname_np(*thread, name);
 	}
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	sem_destroy(&launch.settled);
 	return code;
+}
+
+void thread_wait(sem_t *semaphore)
+{
+	while (sem_wait(semaphore))
+		continue;
 }

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <poll.h>
-#include <semaphore.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
@@ -95,12 +94,6 @@ static void receive_ip(struct worker *worker, size_t limit)
 		receive_from(worker, ready[i].data.ptr, limit);
 }
 
-static void wait_for(sem_t *semaphore)
-{
-	while (sem_wait(semaphore) != 0)
-		continue; /* a signal came */
-}
-
 static void take_orders(struct worker *worker)
 {
 	eventfd_t ignored;
@@ -113,7 +106,7 @@ static void take_orders(struct worker *worker)
 		receive_ip(worker, TUN_QUEUE_LENGTH);
 	forward_batch(worker);
 	sem_post(&worker->drained);
-	wait_for(&worker->resumed);
+	thread_wait(&worker->resumed);
 }
 
 static void *run(void *context)
@@ -200,7 +193,7 @@ static void halt(struct worker *worker)
 {
 	worker->draining = true;
 	worker_wake(worker);
-	wait_for(&worker->drained);
+	thread_wait(&worker->drained);
 }
 
 void worker_drain(struct worker *worker)
