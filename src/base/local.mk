@@ -11,4 +11,5 @@ libwhenced_a_SOURCES += \
 	src/base/rate.h \
 	src/base/retry.h \
 	src/base/stream.c src/base/stream.h \
-	src/base/thread.c src/base/thread.h
+	src/base/thread.c src/base/thread.h \
+	src/base/timer.h

@@ -1,10 +1,8 @@
 /* When to try a connection again. Its owner provides the struct, and borrows the loop for it. */
 #pragma once
 
-#include <event2/event.h>
-
-#include "base/clock.h"
 #include "base/random.h"
+#include "base/timer.h"
 #include "lib/macros.h"
 
 #define RETRY_FIRST 250
@@ -18,9 +16,6 @@ struct retry {
 /* Each delay is twice the last, less up to a quarter, so that routers do not return in step. */
 static inline void retry_later(struct retry *retry)
 {
-	msec_t wait;
-
 	retry->delay = MIN(MAX(2 * retry->delay, RETRY_FIRST), RETRY_LONGEST);
-	wait = retry->delay - arc4random_uniform(retry->delay / 4);
-	event_add(retry->timer, &(struct timeval){ wait / 1000, wait % 1000 * 1000 });
+	timer_after(retry->timer, retry->delay - arc4random_uniform(retry->delay / 4));
 }

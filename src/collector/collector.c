@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "base/notify.h"
+#include "base/timer.h"
 #include "collector/api.h"
 
 #define STALE_BLOCKS 3 /* after which a cell of the matrix has no rate */
@@ -28,7 +29,7 @@ static void on_timer(UNUSED evutil_socket_t fd, UNUSED short events, void *conte
 	if (block != collector->join.next_block)
 		matrix_age(&collector->matrix, due - STALE_BLOCKS * settings->period,
 			   due - (STALE_BLOCKS + settings->window) * settings->period);
-	event_add(collector->timer, &(struct timeval){ wait / 1000, wait % 1000 * 1000 });
+	timer_after(collector->timer, wait);
 }
 
 static void on_records(void *context, const struct ipfix_records *records)

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/timer.h"
 #include "control/job.h"
 #include "control/socket_file.h"
 
@@ -130,13 +131,6 @@ static void refuse(struct client *client, const char *reason)
 	start_reply(client);
 }
 
-static void await_request(struct client *client)
-{
-	msec_t left = MAX(client->deadline - clock_now(), 0);
-
-	event_add(client->event, &(struct timeval){ left / 1000, left % 1000 * 1000 });
-}
-
 static void take_request(struct client *client)
 {
 	char *end = memchr(client->request, '\n', client->request_size);
@@ -152,7 +146,7 @@ static void take_request(struct client *client)
 	} else if (client->request_size == sizeof(client->request)) {
 		refuse(client, "the request is too long");
 	} else {
-		await_request(client);
+		timer_at(client->event, client->deadline);
 	}
 }
 
@@ -195,7 +189,7 @@ static void on_accept(UNUSED struct evconnlistener *listener, int fd,
 	client->reply.out = evbuffer_new();
 	LIST_INSERT_HEAD(&control->clients, client, entry);
 	control->client_count++;
-	await_request(client);
+	timer_at(client->event, client->deadline);
 }
 
 /* Out of descriptors, the socket stays readable, and the loop would spin. */

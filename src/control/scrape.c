@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/net.h"
+#include "base/timer.h"
 #include "control/command.h"
 
 #define MAX_SCRAPES 16
@@ -122,13 +123,6 @@ static bool holds(struct evbuffer *buffer, const char *text)
 	return evbuffer_search(buffer, text, strlen(text), NULL).pos >= 0;
 }
 
-static void await_request(struct scrape *scrape)
-{
-	msec_t left = MAX(scrape->deadline - clock_now(), 0);
-
-	event_add(scrape->event, &(struct timeval){ left / 1000, left % 1000 * 1000 });
-}
-
 static void on_readable(int fd, short what, void *context)
 {
 	struct scrape *scrape = context;
@@ -143,7 +137,7 @@ static void on_readable(int fd, short what, void *context)
 	else if (evbuffer_get_length(in) == MAX_REQUEST)
 		refuse(scrape, "431 Request Header Fields Too Large");
 	else
-		await_request(scrape);
+		timer_at(scrape->event, scrape->deadline);
 }
 
 void scrapes_accept(struct scrapes *scrapes, int fd)
@@ -155,7 +149,7 @@ void scrapes_accept(struct scrapes *scrapes, int fd)
 		slot->event = event_new(scrapes->loop, fd, EV_READ, on_readable, slot);
 		slot->deadline = clock_now() + REQUEST_TIMEOUT;
 		slot->buffer = evbuffer_new();
-		await_request(slot);
+		timer_at(slot->event, slot->deadline);
 		return;
 	}
 	send_refusal(fd, "503 Too Many Clients");

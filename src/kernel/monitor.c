@@ -12,6 +12,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/net.h"
+#include "base/timer.h"
 #include "kernel/fib.h"
 #include "kernel/links.h"
 
@@ -169,12 +170,9 @@ static bool resync(struct kernel_monitor *monitor, struct error *error)
 
 static void schedule_resync(struct kernel_monitor *monitor)
 {
-	msec_t delay;
-
 	if (!monitor->stale || evtimer_pending(monitor->resync_timer, NULL))
 		return;
-	delay = MAX(monitor->rest_until - clock_now(), 0);
-	event_add(monitor->resync_timer, &(struct timeval){ delay / 1000, delay % 1000 * 1000 });
+	timer_at(monitor->resync_timer, monitor->rest_until);
 }
 
 /* Resting for as long as a dump took leaves the protocols half the time, whatever the storm. */

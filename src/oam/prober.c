@@ -3,6 +3,7 @@
 #include "base/datagram.h"
 #include "base/net.h"
 #include "base/random.h"
+#include "base/timer.h"
 #include "forward/address.h"
 #include "oam/envelope.h"
 
@@ -94,9 +95,7 @@ void prober_finish(struct prober *prober)
 
 void prober_set_timer(struct prober *prober, msec_t when)
 {
-	msec_t wait = MAX(when - clock_now(), 0);
-
-	event_add(prober->timer, &(struct timeval){ wait / 1000, wait % 1000 * 1000 });
+	timer_at(prober->timer, when);
 }
 
 struct forward_stack prober_stack(const struct prober *prober, uint8_t ttl)

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "base/notify.h"
 #include "base/privileges.h"
+#include "base/timer.h"
 #include "control/reload.h"
 #include "control/socket_file.h"
 #include "export/export.h"
@@ -308,12 +309,10 @@ static msec_t settle(struct daemon *daemon, msec_t now)
 
 static void set_timer(struct daemon *daemon, msec_t deadline)
 {
-	msec_t wait = MAX(deadline - clock_now(), 0);
-
 	if (deadline == NEVER)
 		event_del(daemon->timer);
 	else
-		event_add(daemon->timer, &(struct timeval){ wait / 1000, wait % 1000 * 1000 });
+		timer_at(daemon->timer, deadline);
 }
 
 void daemon_run(struct daemon *daemon)
