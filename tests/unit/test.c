@@ -45,9 +45,9 @@ char *test_source_path(const char *name)
 
 bool test_load_capture(const char *name, struct bytes *capture)
 {
-	const char *folder = getenv("WHENCE_CAPTURES"), *source = getenv("WHENCE_SRCDIR");
-	char *path = folder ? xasprintf("%s/%s", folder, name)
-			    : xasprintf("%s/../shared/captures/%s", source ? source : ".", name);
+	const char *folder = getenv("WHENCE_CAPTURES");
+	char *shared = test_source_path("../shared/captures");
+	char *path = xasprintf("%s/%s", folder ? folder : shared, name);
 	FILE *file = fopen(path, "rb");
 
 	if (file) {
@@ -56,6 +56,7 @@ bool test_load_capture(const char *name, struct bytes *capture)
 	} else {
 		fprintf(stderr, "skipped: no %s; set WHENCE_CAPTURES to its folder\n", path);
 	}
+	free(shared);
 	free(path);
 	return file;
 }
