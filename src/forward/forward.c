@@ -198,13 +198,26 @@ void forward_destroy(struct forward *forward)
 	free(forward);
 }
 
-bool forward_accepts(const struct forward *forward, const struct config *config,
-		     struct error *error)
+static bool keeps_state_alike(const struct config_forwarding_restart *a,
+			      const struct config_forwarding_restart *b)
+{
+	return a->enabled == b->enabled &&
+	       !strcmp(a->state_file ? a->state_file : "", b->state_file ? b->state_file : "");
+}
+
+bool forward_accepts(const struct forward *forward, const struct config *old,
+		     const struct config *config, struct error *error)
 {
 	enum backend_kind kind = config->forwarding.backend;
 	const struct backend_ops *running = forward->backend->ops;
 	const struct backend_ops *named = kind == BACKEND_AUTO ? NULL : named_backend(kind);
 
+	if (!keeps_state_alike(&old->forwarding.restart, &config->forwarding.restart))
+		return error_set(
+			error, "forwarding/graceful-restart: to turn it on or off, or to move its "
+			       "state-file, restart whenced");
+	if (old->forwarding.kernel_ecmp != config->forwarding.kernel_ecmp)
+		return error_set(error, "forwarding/kernel-ecmp: to change it, restart whenced");
 	if (named ? named == running : running != &none_backend)
 		return true;
 	return error_set(error, "forwarding/backend: to change from %s to %s, restart whenced",

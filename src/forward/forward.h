@@ -178,9 +178,9 @@ struct keeper *forward_keeper(const struct forward *forward);
 /* Removes all that the backend installed. */
 void forward_destroy(struct forward *forward);
 
-/* False if the running backend cannot adopt this config. It changes nothing. */
-bool forward_accepts(const struct forward *forward, const struct config *config,
-		     struct error *error);
+/* False if the running backend cannot go from `old` to `config`. It changes nothing. */
+bool forward_accepts(const struct forward *forward, const struct config *old,
+		     const struct config *config, struct error *error);
 void forward_configure(struct forward *forward, const struct config *config);
 const char *forward_backend_name(const struct forward *forward);
 

@@ -132,34 +132,12 @@ static bool is_in_vrf(const void *config, const char *name)
 	return interface && interface->vrf;
 }
 
-static bool keeps_state_alike(const struct config *old, const struct config *new,
-			      struct error *error)
-{
-	const struct config_forwarding_restart *a = &old->forwarding.restart,
-					       *b = &new->forwarding.restart;
-
-	if (a->enabled == b->enabled &&
-	    !strcmp(a->state_file ? a->state_file : "", b->state_file ? b->state_file : ""))
-		return true;
-	return error_set(error, "forwarding/graceful-restart: to turn it on or off, or to move its "
-				"state-file, restart whenced");
-}
-
-static bool shares_ecmp_alike(const struct config *old, const struct config *new,
-			      struct error *error)
-{
-	return old->forwarding.kernel_ecmp == new->forwarding.kernel_ecmp ||
-	       error_set(error, "forwarding/kernel-ecmp: to change it, restart whenced");
-}
-
 static bool adopt(struct router *router, struct config *new, struct error *error)
 {
 	struct daemon *daemon = CONTAINER_OF(router, struct daemon, router);
 	struct preparation prepared;
 
-	if (!keeps_state_alike(router->config, new, error) ||
-	    !shares_ecmp_alike(router->config, new, error) ||
-	    !forward_accepts(router->forward, new, error) ||
+	if (!forward_accepts(router->forward, router->config, new, error) ||
 	    !prepare(daemon, new, &prepared, error))
 		return false;
 	router->config = new;

@@ -10,9 +10,9 @@ TEST(a_change_of_backend_is_refused_on_reload)
 	struct error error;
 	struct forward *forward = forward_create(NULL, NULL, none, &error);
 
-	ck_assert(forward_accepts(forward, none, &error));
-	ck_assert(!forward_accepts(forward, xdp, &error));
-	ck_assert(!forward_accepts(forward, automatic, &error));
+	ck_assert(forward_accepts(forward, none, none, &error));
+	ck_assert(!forward_accepts(forward, none, xdp, &error));
+	ck_assert(!forward_accepts(forward, none, automatic, &error));
 	ck_assert_str_eq(error.text,
 			 "forwarding/backend: to change from none to auto, restart whenced");
 	forward_destroy(forward);
