@@ -10,6 +10,7 @@ AM_PROG_AR
 AC_PROG_RANLIB
 AC_PROG_SED
 
+AC_SEARCH_LIBS([io_submit], [aio], [], [AC_MSG_ERROR([libaio is missing])])
 PKG_CHECK_MODULES([BSD], [libbsd])
 PKG_CHECK_MODULES([CAP], [libcap >= 2.51])
 PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3 libssl >= 3])

@@ -33,6 +33,7 @@ libwhenced_a_SOURCES += \
 	src/forward/rules.c src/forward/rules.h \
 	src/forward/software/accelerator.h \
 	src/forward/software/attachments.c src/forward/software/attachments.h \
+	src/forward/software/bulk.c src/forward/software/bulk.h \
 	src/forward/software/drops.h \
 	src/forward/software/icmp.c src/forward/software/icmp.h \
 	src/forward/software/ip.c src/forward/software/ip.h \

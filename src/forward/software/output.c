@@ -34,6 +34,7 @@ struct output {
 	struct tables *tables;
 	struct drops *drops;
 	struct upcall *upcall;
+	struct bulk *bulk;
 	VEC(int) pop_fds; /* by VRF */
 	int frame_fd;
 	int ipv4_fd;
@@ -63,6 +64,7 @@ static void send_queued(struct output *output)
 		done += MAX(sent, 1);
 	}
 	output->queued = 0;
+	output->drops->packets[DROP_SEND_FAILED] += bulk_flush(output->bulk);
 }
 
 static void queue_frame(struct output *output, const struct packet *packet)
@@ -179,8 +181,7 @@ static void deliver(struct output *output, const struct packet *packet)
 	uint16_t vrf = packet->state.vrf;
 	int fd = vrf < output->pop_fds.count ? output->pop_fds.items[vrf] : -1;
 
-	if (write(fd, packet->frame + ETH_HLEN, packet->length - ETH_HLEN) < 0)
-		output->drops->packets[DROP_SEND_FAILED]++;
+	bulk_write(output->bulk, fd, packet->frame + ETH_HLEN, packet->length - ETH_HLEN);
 }
 
 /* `deadline` ends the wait of a packet that was held before. */
@@ -274,7 +275,7 @@ void output_forward(struct output *output, struct packet *packets, size_t count)
 }
 
 struct output *output_open(struct tables *tables, struct drops *drops, struct upcall *upcall,
-			   struct error *error)
+			   struct bulk *bulk, struct error *error)
 {
 	int type = SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC;
 	struct output *output = xcalloc(1, sizeof(*output));
@@ -282,6 +283,7 @@ struct output *output_open(struct tables *tables, struct drops *drops, struct up
 	output->tables = tables;
 	output->drops = drops;
 	output->upcall = upcall;
+	output->bulk = bulk;
 	output->ipv6_fd = socket(AF_INET6, type, IPPROTO_RAW); /* a kernel may lack IPv6 */
 	output->ipv4_fd = socket(AF_INET, type, IPPROTO_RAW);
 	output->frame_fd = socket(AF_PACKET, type, 0);

@@ -1,19 +1,20 @@
 /* Runs packets through the pipeline and acts on each verdict. It belongs to the worker thread. */
 #pragma once
 
+#include "forward/software/bulk.h"
 #include "forward/software/drops.h"
 #include "forward/software/packet.h"
 #include "forward/software/upcall.h"
 #include "lib/error.h"
 
-#define OUTPUT_BATCH 64
+#define OUTPUT_BATCH BULK_MAX
 #define OUTPUT_RETRY_INTERVAL 100 /* milliseconds */
 
 struct output;
 
 /* It borrows its arguments. NULL on failure. */
 struct output *output_open(struct tables *tables, struct drops *drops, struct upcall *upcall,
-			   struct error *error);
+			   struct bulk *bulk, struct error *error);
 /* Accepts NULL. */
 void output_close(struct output *output);
 

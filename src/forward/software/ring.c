@@ -29,7 +29,6 @@ struct ring {
 	size_t slot_size;
 	size_t slot_count;
 	size_t next;
-	uint8_t queued[sizeof(struct virtio_net_hdr) + PACKET_MAX];
 };
 
 static bool map_slots(struct ring *ring, bool small)
@@ -104,15 +103,17 @@ int ring_fd(const struct ring *ring)
 	return ring->fd;
 }
 
-/* NULL if the frame was cut short. In both places its offload header is just in front of it. */
-static uint8_t *whole_frame(struct ring *ring, struct tpacket2_hdr *slot)
+/*
+ * `queued` is NULL unless the frame waited in the socket's queue. Returns NULL if it was cut short.
+ * In both places its offload header is just in front of it.
+ */
+static uint8_t *whole_frame(struct tpacket2_hdr *slot, const struct bulk_packet *queued)
 {
-	if (!(slot->tp_status & TP_STATUS_COPY))
+	if (!queued)
 		return slot->tp_snaplen == slot->tp_len ? (uint8_t *)slot + slot->tp_mac : NULL;
-	if (recv(ring->fd, ring->queued, sizeof(ring->queued), 0) !=
-	    (ssize_t)(sizeof(struct virtio_net_hdr) + slot->tp_len))
+	if (queued->size != (ssize_t)(sizeof(struct virtio_net_hdr) + slot->tp_len))
 		return NULL;
-	return ring->queued + sizeof(struct virtio_net_hdr);
+	return queued->bytes + sizeof(struct virtio_net_hdr);
 }
 
 /* The kernel backend's gate passes a frame off as a broadcast, so only its address can tell. */
@@ -123,13 +124,13 @@ static bool is_for_us(const struct tpacket2_hdr *slot, const struct sockaddr_ll 
 	return from->sll_pkttype != PACKET_OTHERHOST && !to_group;
 }
 
-static void take_slot(struct ring *ring, struct tpacket2_hdr *slot, packet_sink *sink,
-		      void *context)
+static void take_slot(struct ring *ring, struct tpacket2_hdr *slot,
+		      const struct bulk_packet *queued, packet_sink *sink, void *context)
 {
 	const struct sockaddr_ll *from = (void *)((char *)slot + TPACKET_ALIGN(sizeof(*slot)));
 	struct virtio_net_hdr offload;
 	struct packet packet = {
-		.frame = whole_frame(ring, slot),
+		.frame = whole_frame(slot, queued),
 		.length = slot->tp_len,
 		.ifindex = from->sll_ifindex,
 		.labelled = true,
@@ -147,16 +148,31 @@ static void take_slot(struct ring *ring, struct tpacket2_hdr *slot, packet_sink 
 	}
 }
 
-void ring_receive(struct ring *ring, size_t limit, packet_sink *sink, void *context)
+/* NULL if the kernel has not filled it. */
+static struct tpacket2_hdr *next_slot(struct ring *ring)
 {
-	for (size_t taken = 0; taken < limit; taken++) {
-		struct tpacket2_hdr *slot = (void *)(ring->slots + ring->next * ring->slot_size);
+	struct tpacket2_hdr *slot = (void *)(ring->slots + ring->next * ring->slot_size);
 
-		if (!(__atomic_load_n(&slot->tp_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER))
-			return;
-		take_slot(ring, slot, sink, context);
-		__atomic_store_n(&slot->tp_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
-		ring->next = (ring->next + 1) % ring->slot_count;
+	if (!(__atomic_load_n(&slot->tp_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER))
+		return NULL;
+	ring->next = (ring->next + 1) % ring->slot_count;
+	return slot;
+}
+
+void ring_receive(struct ring *ring, struct bulk *bulk, packet_sink *sink, void *context)
+{
+	struct tpacket2_hdr *slots[BULK_MAX];
+	size_t count = 0, queued_count = 0;
+
+	for (; count < BULK_MAX && (slots[count] = next_slot(ring)); count++)
+		queued_count += !!(slots[count]->tp_status & TP_STATUS_COPY);
+
+	const struct bulk_packet *queued = bulk_read(bulk, ring->fd, queued_count);
+
+	for (size_t i = 0; i < count; i++) {
+		take_slot(ring, slots[i], slots[i]->tp_status & TP_STATUS_COPY ? queued++ : NULL,
+			  sink, context);
+		__atomic_store_n(&slots[i]->tp_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
 	}
 }
 

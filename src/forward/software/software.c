@@ -43,6 +43,7 @@ struct software {
 	struct ring *ring;
 	struct attachments *attachments;
 	struct upcall *upcall;
+	struct bulk *bulk;
 	struct output *output;
 	struct worker *worker;
 	struct host *host;
@@ -413,6 +414,7 @@ static void destroy(struct backend *backend)
 	worker_stop(software->worker);
 	host_destroy(software->host);
 	output_close(software->output);
+	bulk_close(software->bulk);
 	upcall_close(software->upcall);
 	ring_close(software->ring);
 	attachments_close(software->attachments);
@@ -437,10 +439,10 @@ static bool open_parts(struct software *software, struct event_base *loop,
 	    !(software->attachments =
 		      attachments_open(software->netlink, &software->drops, error)) ||
 	    !(software->upcall = upcall_open(loop, &software->drops, error)) ||
-	    !(software->output =
-		      output_open(&software->tables, &software->drops, software->upcall, error)) ||
-	    !(software->worker =
-		      worker_start(software->ring, software->attachments, software->output, error)))
+	    !(software->output = output_open(&software->tables, &software->drops, software->upcall,
+					     software->bulk, error)) ||
+	    !(software->worker = worker_start(software->ring, software->attachments,
+					      software->output, software->bulk, error)))
 		return false;
 	worker_attach(software->worker, &global->push, &global->pop);
 	if (!is_lasting(software))
@@ -459,6 +461,7 @@ static struct backend *create(struct event_base *loop, struct kernel *kernel,
 	struct software *software = xcalloc(1, sizeof(*software));
 
 	software->kernel = kernel;
+	software->bulk = bulk_open();
 	tree_init(&software->devices, sizeof(uint16_t));
 	tables_init(&software->tables, kernel, config);
 	software->accelerator = accelerator;

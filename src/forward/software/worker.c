@@ -11,6 +11,7 @@
 #include "lib/alloc.h"
 
 #define FRAME_ROOM (PACKET_HEADROOM + PACKET_MAX)
+#define FIRST_READS 8 /* of a device, which may have only one packet */
 #define ARENA_SIZE (OUTPUT_BATCH * 2048 + FRAME_ROOM)
 
 struct worker {
@@ -18,6 +19,7 @@ struct worker {
 	struct attachments *attachments;
 	int pushes_fd; /* an epoll set of the devices to read */
 	struct output *output;
+	struct bulk *bulk;
 
 	pthread_t thread;
 	int wake_fd;
@@ -49,38 +51,41 @@ static uint8_t *next_frame(struct worker *worker)
 	return worker->arena + worker->used + PACKET_HEADROOM;
 }
 
-static void add_packet(struct worker *worker, struct packet packet)
+static void add_copy(void *context, const struct packet *packet)
 {
-	worker->packets[worker->count++] = packet;
-	worker->used += PACKET_HEADROOM + packet.length;
-}
-
-static void add_copy(void *worker, const struct packet *packet)
-{
+	struct worker *worker = context;
 	uint8_t *frame = memcpy(next_frame(worker), packet->frame, packet->length);
 
-	add_packet(worker, packet_like(packet, frame, packet->length));
+	worker->packets[worker->count++] = packet_like(packet, frame, packet->length);
+	worker->used += PACKET_HEADROOM + packet->length;
+}
+
+/* False if the device has no more. */
+static bool read_some(struct worker *worker, const struct tun *push, size_t count)
+{
+	const struct bulk_packet *got = bulk_read(worker->bulk, push->fd, count);
+
+	for (size_t i = 0; i < count; i++)
+		if (got[i].size >= 0)
+			add_copy(worker, &(struct packet){
+						 .frame = got[i].bytes - ETH_HLEN,
+						 .length = MIN(ETH_HLEN + got[i].size, PACKET_MAX),
+						 .ifindex = push->ifindex,
+						 .vrf = push->vrf });
+	if (got[count - 1].size == -EBADFD) {
+		log_error("forwarding: %s was deleted, so no packet can enter an LSP by it; "
+			  "restart whenced",
+			  push->name);
+		epoll_ctl(worker->pushes_fd, EPOLL_CTL_DEL, push->fd, NULL);
+	}
+	return got[count - 1].size >= 0;
 }
 
 static void receive_from(struct worker *worker, const struct tun *push, size_t limit)
 {
-	for (size_t taken = 0; taken < limit; taken++) {
-		uint8_t *frame = next_frame(worker);
-		ssize_t size = read(push->fd, frame + ETH_HLEN, PACKET_MAX - ETH_HLEN);
-
-		if (size < 0 && errno == EBADFD) {
-			log_error(
-				"forwarding: %s was deleted, so no packet can enter an LSP by it; "
-				"restart whenced",
-				push->name);
-			epoll_ctl(worker->pushes_fd, EPOLL_CTL_DEL, push->fd, NULL);
-		}
-		if (size < 0)
-			return;
-		add_packet(worker, (struct packet){ .frame = frame,
-						    .length = ETH_HLEN + size,
-						    .ifindex = push->ifindex,
-						    .vrf = push->vrf });
+	for (size_t count = FIRST_READS; count && read_some(worker, push, count);) {
+		limit -= count;
+		count = MIN(limit, BULK_MAX);
 	}
 }
 
@@ -124,7 +129,7 @@ static void *run(void *context)
 		poll(fds, ARRAY_SIZE(fds),
 		     output_is_holding(worker->output) ? OUTPUT_RETRY_INTERVAL : -1);
 		if (fds[0].revents)
-			ring_receive(worker->ring, OUTPUT_BATCH, add_copy, worker);
+			ring_receive(worker->ring, worker->bulk, add_copy, worker);
 		if (fds[1].revents)
 			receive_ip(worker, OUTPUT_BATCH);
 		if (fds[3].revents)
@@ -149,13 +154,14 @@ static void free_worker(struct worker *worker)
 }
 
 struct worker *worker_start(struct ring *ring, struct attachments *attachments,
-			    struct output *output, struct error *error)
+			    struct output *output, struct bulk *bulk, struct error *error)
 {
 	struct worker *worker = xcalloc(1, sizeof(*worker));
 
 	worker->ring = ring;
 	worker->attachments = attachments;
 	worker->output = output;
+	worker->bulk = bulk;
 	sem_init(&worker->drained, false, 0);
 	sem_init(&worker->resumed, false, 0);
 	worker->pushes_fd = epoll_create1(EPOLL_CLOEXEC);

@@ -10,7 +10,7 @@ struct worker;
 
 /* It borrows its arguments. NULL on failure. */
 struct worker *worker_start(struct ring *ring, struct attachments *attachments,
-			    struct output *output, struct error *error);
+			    struct output *output, struct bulk *bulk, struct error *error);
 /* Forwards what the TUN devices have queued, and ends the thread. Accepts NULL. */
 void worker_stop(struct worker *worker);
 
