@@ -104,6 +104,27 @@ static void write_types(struct writer *out, uint8_t opaque_type)
 	write_u8(out, opaque_type);
 }
 
+/* ospfd fills in the fields that are zero here. */
+static void write_lsa_header(struct writer *out, uint8_t lsa_type, uint8_t opaque_type,
+			     uint32_t opaque_id, size_t length)
+{
+	write_uint(out, 0, 3); /* age and options */
+	write_u8(out, lsa_type);
+	write_u8(out, opaque_type);
+	write_uint(out, opaque_id, 3);
+	write_u64(out, 0); /* router and sequence number */
+	write_u16(out, 0); /* checksum */
+	write_u16(out, length);
+}
+
+void ospf_api_write_probe(struct writer *out, uint32_t address, uint8_t opaque_type)
+{
+	write_header(out, OSPF_API_ORIGINATE, 8 + LSA_HEADER_SIZE);
+	write_u32(out, address);
+	write_u32(out, 0); /* the area */
+	write_lsa_header(out, OSPF_LINK_OPAQUE_LSA, opaque_type, 0, LSA_HEADER_SIZE);
+}
+
 void ospf_api_write_subscription(struct writer *out, uint8_t opaque_type)
 {
 	write_header(out, OSPF_API_REGISTER_TYPE, 4);
@@ -113,7 +134,6 @@ void ospf_api_write_subscription(struct writer *out, uint8_t opaque_type)
 	write_filter(out, OSPF_API_SYNC_DATABASE);
 }
 
-/* ospfd fills in the fields of the LSA's header that are zero here. */
 void ospf_api_write_sources(struct writer *out, uint32_t area, uint8_t opaque_type,
 			    uint32_t opaque_id, const uint16_t *identifiers, size_t count)
 {
@@ -122,12 +142,7 @@ void ospf_api_write_sources(struct writer *out, uint32_t area, uint8_t opaque_ty
 	write_header(out, OSPF_API_ORIGINATE, 8 + length);
 	write_u32(out, 0); /* the interface */
 	write_u32(out, area);
-	write_uint(out, 0, 3); /* age and options */
-	write_types(out, opaque_type);
-	write_uint(out, opaque_id, 3);
-	write_u64(out, 0); /* router and sequence number */
-	write_u16(out, 0); /* checksum */
-	write_u16(out, length);
+	write_lsa_header(out, OSPF_AREA_OPAQUE_LSA, opaque_type, opaque_id, length);
 	for (size_t i = 0; i < count; i++) {
 		write_u16(out, SOURCE_TLV);
 		write_u16(out, sizeof(*identifiers));

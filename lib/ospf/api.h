@@ -7,7 +7,9 @@
 #define OSPF_API_VERSION 1
 #define OSPF_API_HEADER_SIZE 8
 #define OSPF_SOURCES_PER_LSA 128 /* ospfd takes no LSA over 1500 bytes */
+#define OSPF_LINK_OPAQUE_LSA 9
 #define OSPF_AREA_OPAQUE_LSA 10
+#define OSPF_API_NO_SUCH_INTERFACE (-1)
 
 enum ospf_api_type {
 	OSPF_API_REGISTER_TYPE = 1,
@@ -41,6 +43,11 @@ size_t ospf_api_size(struct reader header);
 bool ospf_api_read(struct reader bytes, struct ospf_api_message *message);
 const char *ospf_api_error_name(int8_t error);
 
+/*
+ * Asks whether OSPF runs on an address, by a link-local LSA that ospfd must refuse as unclaimed. It
+ * answers OSPF_API_NO_SUCH_INTERFACE if not. Until it has `router ospf`, a subscription crashes it.
+ */
+void ospf_api_write_probe(struct writer *out, uint32_t address, uint8_t opaque_type);
 /* Claims an opaque type, and asks for the area opaque LSAs that there are and will be. */
 void ospf_api_write_subscription(struct writer *out, uint8_t opaque_type);
 void ospf_api_write_sources(struct writer *out, uint32_t area, uint8_t opaque_type,

@@ -50,6 +50,8 @@ static void disconnect(struct ospf_client *client)
 		bufferevent_free(client->notifications);
 	client->listener = NULL;
 	client->requests = client->notifications = NULL;
+	client->subscribed = false;
+	VEC_FREE(&client->untried);
 	VEC_FREE(&client->areas);
 	ospf_database_clear(&client->database);
 }
@@ -68,6 +70,34 @@ static bool fail(struct ospf_client *client, const char *what, const char *cause
 	disconnect(client);
 	event_add(client->timer, &(struct timeval){ .tv_sec = RETRY_SECONDS });
 	return false;
+}
+
+/* False once disconnected. */
+static bool probe(struct ospf_client *client)
+{
+	uint8_t buffer[MAX_REQUEST];
+	struct writer out = writer_of(buffer, sizeof(buffer));
+
+	if (!client->untried.count)
+		return fail(client, "is not ready", "it runs on no interface of this router");
+	ospf_api_write_probe(&out, client->untried.items[0],
+			     client->config->code_points.ospf_si_opaque_type);
+	VEC_REMOVE(&client->untried, client->untried.items);
+	bufferevent_write(client->requests, buffer, out.used);
+	return true;
+}
+
+static void subscribe(struct ospf_client *client)
+{
+	uint8_t buffer[MAX_REQUEST];
+	struct writer out = writer_of(buffer, sizeof(buffer));
+
+	event_del(client->timer);
+	client->subscribed = true;
+	client->problem = (struct error){ "" };
+	ospf_api_write_subscription(&out, client->config->code_points.ospf_si_opaque_type);
+	bufferevent_write(client->requests, buffer, out.used);
+	log_info("ospf: connected to ospfd");
 }
 
 static void receive_ready(struct ospf_client *client, uint32_t area)
@@ -99,6 +129,12 @@ static bool receive(struct ospf_client *client, struct reader bytes)
 
 	if (!ospf_api_read(bytes, &message))
 		return fail(client, "sent a bad message", "it is cut short");
+	if (!client->subscribed && message.type == OSPF_API_REPLY) {
+		if (message.error == OSPF_API_NO_SUCH_INTERFACE)
+			return probe(client);
+		subscribe(client);
+		return true;
+	}
 	if (message.error)
 		return fail(client, "refused a request", ospf_api_error_name(message.error));
 	if (message.lsa_type != OSPF_AREA_OPAQUE_LSA ||
@@ -149,12 +185,20 @@ static struct bufferevent *watch(struct ospf_client *client, int fd)
 	return connection;
 }
 
+static void list_addresses(struct ospf_client *client)
+{
+	const struct kernel_link *link;
+
+	TREE_FOREACH(link, kernel_links(client->database.lsr->kernel))
+		VEC_FOREACH(each, &link->addresses)
+			if (each->addr.family == AF_INET && addr_is_unicast(&each->addr))
+				VEC_PUSH(&client->untried, addr_to_u32(&each->addr));
+}
+
 static void on_call_back(evutil_socket_t listener, UNUSED short events, void *context)
 {
 	struct ospf_client *client = context;
 	struct net_arrival arrival;
-	uint8_t buffer[MAX_REQUEST];
-	struct writer out = writer_of(buffer, sizeof(buffer));
 	int fd = net_accept(listener, &arrival);
 
 	if (fd < 0) {
@@ -163,12 +207,9 @@ static void on_call_back(evutil_socket_t listener, UNUSED short events, void *co
 	}
 	net_unwatch(client->listener);
 	client->listener = NULL;
-	event_del(client->timer);
 	client->notifications = watch(client, fd);
-	client->problem = (struct error){ "" };
-	ospf_api_write_subscription(&out, client->config->code_points.ospf_si_opaque_type);
-	bufferevent_write(client->requests, buffer, out.used);
-	log_info("ospf: connected to ospfd");
+	list_addresses(client);
+	probe(client);
 }
 
 static uint16_t port_of(int fd)
@@ -203,8 +244,9 @@ static void on_timer(UNUSED evutil_socket_t fd, UNUSED short events, void *conte
 {
 	struct ospf_client *client = context;
 
-	if (client->listener) {
-		fail(client, "did not call back", strerror(ETIMEDOUT));
+	if (client->requests) {
+		fail(client, client->listener ? "did not call back" : "did not reply",
+		     strerror(ETIMEDOUT));
 		return;
 	}
 	for (int tries = 1; !call(client); tries++) {

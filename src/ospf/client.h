@@ -12,13 +12,15 @@ struct ospf_client {
 	struct event_base *loop;
 	const struct config *config;
 	struct ospf_database database;
-	VEC(uint32_t) areas;  /* where ospfd is ready to flood */
-	struct error problem; /* the last one; empty once connected */
+	bool subscribed;
+	VEC(uint32_t) untried; /* until then, the addresses on which OSPF may run */
+	VEC(uint32_t) areas;   /* where ospfd is ready to flood */
+	struct error problem;  /* the last one; empty once subscribed */
 
 	struct event *timer;
 	struct event *listener;		   /* until ospfd calls back */
 	struct bufferevent *requests;	   /* our connection, which carries the replies too */
-	struct bufferevent *notifications; /* ospfd's; NULL while not connected */
+	struct bufferevent *notifications; /* ospfd's, once it has called back */
 };
 
 struct ospf_client *ospf_client_create(struct event_base *loop, struct lsr *lsr,

@@ -53,3 +53,14 @@ def test_an_absent_ospfd_is_named_in_show(make_lab):
     state = wait_for(lambda: (state := net.a.show("ospf")).get("problem") and state, "a problem")
     assert not state["connected"]
     assert "127.0.0.1 port 2607 does not answer" in state["problem"]
+
+
+def test_an_ospfd_that_has_no_instance_yet_is_left_alive(make_lab):
+    elsewhere = OPAQUE.replace("ospf", "ospf vrf other")
+    net = make_lab({"links": [["a", "b"]],
+                    "nodes": {"a": {**edge(1001, ospf={}), "frr": elsewhere}, "b": {}}})
+    wait_for(lambda: "runs on no interface" in net.a.show("ospf").get("problem", ""), "a refusal")
+    assert not net.a.show("ospf")["connected"]
+
+    net.a.vtysh("configure", "router ospf", "capability opaque", "interface to-b", "ip ospf area 0")
+    wait_for(lambda: net.a.show("ospf")["connected"], "a subscription")

@@ -22,7 +22,7 @@ static void fill_client(struct page *page)
 	const struct ospf_client *client = page->router->ospf;
 	struct row *row = page_add_row(page);
 
-	row_boolean(row, "connected", client->notifications);
+	row_boolean(row, "connected", client->subscribed);
 	VEC_FOREACH(area, &client->areas)
 		row_text(row, "area", ROUTER_ID_TEXT(*area));
 	row_text(row, "problem", client->problem.text);

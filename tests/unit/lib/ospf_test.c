@@ -47,6 +47,17 @@ TEST(an_si_lsa_has_one_padded_tlv_for_each_identifier)
 }
 
 /* The API has no specification. tests/topology/test_ospf.py shows that ospfd takes these bytes. */
+TEST(a_probe_is_an_empty_link_local_lsa_on_an_address)
+{
+	uint8_t buffer[64];
+	struct writer out = writer_of(buffer, sizeof(buffer));
+
+	ospf_api_write_probe(&out, 0xc0000201, 250);
+	assert_hex(buffer, out.used,
+		   "01 05 001c 00000005 c0000201 00000000"
+		   "0000 00 09 fa000000 00000000 00000000 0000 0014");
+}
+
 TEST(a_subscription_claims_the_type_and_asks_for_area_opaque_lsas)
 {
 	uint8_t buffer[64];
