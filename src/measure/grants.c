@@ -6,6 +6,7 @@
 
 #define REVIEW_INTERVAL 250
 #define MAX_REQUESTERS 65536
+#define QUOTAS_WITH_ENDED 4
 #define MAX_SYNONYMS (UINT16_MAX / 2) /* of one label, whose holds must not overflow */
 
 struct held_lease {
@@ -147,28 +148,54 @@ msec_t grants_run(struct grants *grants, msec_t now)
 	return grants->review_at;
 }
 
-static bool is_live(const struct grants *grants, const struct held_lease *lease, msec_t now)
+/* A requester chooses its IDs, so another may have the same one, and these labels by now. */
+static bool is_installed(const struct grants *grants, const struct requester *requester,
+			 const struct held_lease *lease)
 {
-	const struct grant *grant = find(grants, lease->labels[0]);
+	for (int colour = 0; colour < 2; colour++) {
+		const struct grant *grant = find(grants, lease->labels[colour]);
 
-	return grant && grant->lease == lease->id && grant->expires_at > now;
+		if (!grant || grant->lease != lease->id ||
+		    !addr_equal(&grant->source, &requester->address))
+			return false;
+	}
+	return true;
 }
 
-/* Forgets the leases that have ended, and returns the one with that id, or NULL. */
-static struct held_lease *find_lease(const struct grants *grants, struct requester *requester,
+static void forget_uninstalled(const struct grants *grants, struct requester *requester)
+{
+	struct held_lease *kept = requester->leases.items;
+
+	VEC_FOREACH(lease, &requester->leases)
+		if (is_installed(grants, requester, lease))
+			*kept++ = *lease;
+	requester->leases.count = kept - requester->leases.items;
+}
+
+static bool is_live(const struct grants *grants, const struct held_lease *lease, msec_t now)
+{
+	return find(grants, lease->labels[0])->expires_at > now;
+}
+
+/* Or NULL. */
+static struct held_lease *find_lease(const struct grants *grants, const struct requester *requester,
 				     uint64_t id, msec_t now)
 {
-	struct held_lease *kept = requester->leases.items, *found = NULL;
+	VEC_FOREACH(lease, &requester->leases)
+		if (lease->id == id && is_live(grants, lease, now))
+			return lease;
+	return NULL;
+}
 
-	VEC_FOREACH(lease, &requester->leases) {
-		if (!is_live(grants, lease, now))
-			continue;
-		if (lease->id == id)
-			found = kept;
-		*kept++ = *lease;
-	}
-	requester->leases.count = kept - requester->leases.items;
-	return found;
+/* A lease that has ended keeps its labels a little longer, so those have a bound too. */
+static bool is_over_quota(const struct grants *grants, const struct requester *requester,
+			  msec_t now)
+{
+	size_t quota = grants->lsr->config->measurement.quota, live = 0;
+
+	VEC_FOREACH(lease, &requester->leases)
+		live += is_live(grants, lease, now);
+	return live >= quota || requester->leases.count >= QUOTAS_WITH_ENDED * quota;
 }
 
 static void set_expiry(struct grants *grants, const struct held_lease *lease, msec_t expires_at)
@@ -178,7 +205,7 @@ static void set_expiry(struct grants *grants, const struct held_lease *lease, ms
 }
 
 static enum lease_status open_lease(struct grants *grants, struct requester *requester,
-				    const struct lease_message *request)
+				    const struct lease_message *request, msec_t now)
 {
 	struct label_pool *pool = &grants->lsr->labels;
 	struct grant grant = { .original = request->original ? request->original : LABEL_NONE,
@@ -189,7 +216,7 @@ static enum lease_status open_lease(struct grants *grants, struct requester *req
 
 	if (!ends_here(grants, grant.original, &grant.fec))
 		return LEASE_NOT_EGRESS;
-	if (requester->leases.count >= grants->lsr->config->measurement.quota ||
+	if (is_over_quota(grants, requester, now) ||
 	    (request->original && pool->holds[request->original] > MAX_SYNONYMS))
 		return LEASE_OVER_QUOTA;
 	lease.labels[0] = label_allocate(pool);
@@ -214,7 +241,7 @@ static enum lease_status serve(struct grants *grants, struct requester *requeste
 
 	if (!lease) {
 		enum lease_status status = message->type == LEASE_REQUEST && message->id
-						   ? open_lease(grants, requester, message)
+						   ? open_lease(grants, requester, message, now)
 						   : LEASE_UNKNOWN;
 
 		if (status != LEASE_GRANTED)
@@ -273,6 +300,7 @@ static enum lease_status judge(struct grants *grants, struct lease_message *mess
 		return knew_nonce ? LEASE_REPLAYED : LEASE_CHALLENGED;
 	}
 	requester->sequence = message->sequence;
+	forget_uninstalled(grants, requester);
 	return serve(grants, requester, message, now);
 }
 

@@ -109,6 +109,36 @@ TEST(each_allowed_router_has_a_quota_and_leases_of_its_own)
 	stop();
 }
 
+TEST(leases_that_have_just_ended_cannot_empty_the_pool)
+{
+	start();
+	for (uint64_t id = 1; id <= 8; id++) {
+		expect(message_of(LEASE_REQUEST, id, "192.0.2.1"), 0, LEASE_GRANTED);
+		expect(message_of(LEASE_WITHDRAW, id, "192.0.2.1"), 0, LEASE_WITHDRAWN);
+	}
+	expect(message_of(LEASE_REQUEST, 9, "192.0.2.1"), 0, LEASE_OVER_QUOTA);
+	grants_run(&grants, SECONDS(2));
+	expect(message_of(LEASE_REQUEST, 9, "192.0.2.1"), SECONDS(2), LEASE_GRANTED);
+	stop();
+}
+
+TEST(an_expired_lease_is_not_taken_for_another_s_with_its_id_and_label)
+{
+	start();
+
+	struct lease_message old =
+		expect(message_of(LEASE_REQUEST, 1, "192.0.2.1"), 0, LEASE_GRANTED);
+
+	grants_run(&grants, SECONDS(12));
+	bench.lsr->labels.next = old.labels[0];
+	ck_assert_uint_eq(
+		expect(message_of(LEASE_REQUEST, 1, "192.0.2.2"), SECONDS(12), LEASE_GRANTED)
+			.labels[0],
+		old.labels[0]);
+	expect(message_of(LEASE_WITHDRAW, 1, "192.0.2.1"), SECONDS(12), LEASE_UNKNOWN);
+	stop();
+}
+
 TEST(only_an_sfl_s_own_source_is_told_its_count)
 {
 	start();
