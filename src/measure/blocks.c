@@ -12,6 +12,8 @@ struct block block_between(const struct reading *before, const struct reading *a
 		return (struct block){ .unknown = "the egress changed, restarted or was cleared" };
 	if (before->moved)
 		return (struct block){ .unknown = "the path changed" };
+	if ((before->narrow || after->narrow) && sent > UINT32_MAX)
+		return (struct block){ .unknown = "the egress's 32-bit counter wrapped" };
 	if (received > sent)
 		return (struct block){ .unknown = "more packets arrived than were sent" };
 	return (struct block){ sent, .lost = sent - received };

@@ -171,11 +171,12 @@ static bool send_query(struct flow *flow, const struct way *way, struct error *e
 /* Packets with an SFL that the egress has forgotten are dropped, so silence ends its use. */
 static void give_up(struct flow *flow, const char *why, msec_t now)
 {
-	flow->asking = false;
-	if (is_by_source(flow) && flow->meter.in_force)
+	if (is_by_source(flow) && flow->meter.in_force) {
+		flow->asking = false;
 		report(flow, (struct block){ .unknown = why });
-	else
+	} else {
 		fall_back(flow, why, now);
+	}
 }
 
 static void ask(struct flow *flow, msec_t now)
@@ -382,13 +383,16 @@ static void hear_loss(struct flow *flow, const struct message *response, msec_t 
 	after.received = response->values[3];
 	after.egress_epoch = response->epoch;
 	flow->readings[!flow->colour] = after;
-	flow->asking = false;
-	if (!flow->meter.in_force)
-		take_first_reading(flow, &after, now);
-	else if (is_by_source(flow) && before.egress_epoch != after.egress_epoch)
+	if (flow->meter.in_force && is_by_source(flow) &&
+	    before.egress_epoch != after.egress_epoch) {
 		fall_back(flow, block_between(&before, &after).unknown, now);
-	else
+		return;
+	}
+	flow->asking = false;
+	if (flow->meter.in_force)
 		report(flow, block_between(&before, &after));
+	else
+		take_first_reading(flow, &after, now);
 }
 
 static void hear_lease(struct flow *flow, struct lease *lease, const struct lease_message *reply,
@@ -407,6 +411,22 @@ static void hear_lease(struct flow *flow, struct lease *lease, const struct leas
 	}
 }
 
+static void hear_delay(struct flow *flow, const struct message *response, uint64_t heard_at)
+{
+	const char *unknown = NULL;
+
+	if (!delay_hear(&flow->delay, response, heard_at))
+		return;
+	if (response->code != RESPONSE_SUCCESS)
+		unknown = message_code_text(response->code);
+	else if (!flow->delay.has_round_trip)
+		unknown = "the response has no usable times";
+	if (unknown)
+		error_set(&flow->problem, "delay: %s", unknown);
+	if (flow->observer.delay)
+		flow->observer.delay(flow, unknown);
+}
+
 static void hear_response(struct flow *flow, struct reader bytes, uint64_t heard_at, msec_t now)
 {
 	bool loss = message_session(bytes) == flow->session;
@@ -417,10 +437,8 @@ static void hear_response(struct flow *flow, struct reader bytes, uint64_t heard
 		return;
 	if (loss)
 		hear_loss(flow, &response, now);
-	else if (delay_hear(&flow->delay, &response, heard_at) && flow->observer.delay)
-		flow->observer.delay(flow, flow->delay.has_round_trip
-						   ? NULL
-						   : "the response has no usable times");
+	else
+		hear_delay(flow, &response, heard_at);
 }
 
 /* Or NULL. */
