@@ -63,7 +63,9 @@ bool channel_return_path(struct channel *channel, const struct way *way, struct 
 	if (!socket)
 		return error_set(error, "cannot open a socket for the responses: %m");
 	*port = socket->port;
-	*address = address_to_send_from(lsr->kernel, lsr->config, way->via.ifindex, family);
+	*address = way->sender.family == family ? way->sender
+						: address_to_send_from(lsr->kernel, lsr->config,
+								       way->via.ifindex, family);
 	return address->family || error_set(error, "this router has no address for the responses");
 }
 

@@ -78,6 +78,18 @@ static bool choose_source(struct flow *flow, struct error *error)
 	return true;
 }
 
+/* An egress knows whose an SFL is by its address, which without a router ID would follow the path.
+ */
+static void choose_sender(struct flow *flow)
+{
+	struct error ignored;
+	struct way way;
+
+	if (target_way(lsr_of(flow), &flow->target, 0, &way, &ignored))
+		channel_return_path(&flow->flows->channel, &way, &flow->target.sender,
+				    &(uint16_t){ 0 }, &ignored);
+}
+
 static bool begin(struct flow *flow, msec_t now, struct error *error)
 {
 	if (!target_find(lsr_of(flow), &flow->config.flow, &flow->target, error))
@@ -88,6 +100,8 @@ static bool begin(struct flow *flow, msec_t now, struct error *error)
 	flow->meter.key = flow->target.key;
 	if (!lsr_add_meter(lsr_of(flow), &flow->meter))
 		return error_set(error, "another measurement has this traffic");
+	if (!is_by_source(flow))
+		choose_sender(flow);
 	if (is_leased(flow)) {
 		flow->lease = lease_new(flow->lease.nonce);
 		return true;
@@ -305,6 +319,7 @@ static bool keeps_target(struct flow *flow)
 	if (!target_find(lsr_of(flow), &same, &other, &error) ||
 	    memcmp(&other.key, &flow->target.key, sizeof(other.key)) != 0)
 		return false;
+	other.sender = flow->target.sender;
 	flow->target = other;
 	return true;
 }

@@ -163,7 +163,8 @@ static bool compose(const struct lsr *lsr, const struct target *target, struct f
 
 static struct way way_of(const struct forward_path *path)
 {
-	struct way way = { path->via, forward_stack_of(path, UINT8_MAX), -1, -1 };
+	struct way way = { path->via, forward_stack_of(path, UINT8_MAX), .innermost = -1,
+			   .source = -1 };
 
 	for (int i = 0; i < path->depth; i++) {
 		if (path->labels[i].role == LABEL_ROLE_LSP)
@@ -194,6 +195,7 @@ bool target_way(const struct lsr *lsr, const struct target *target, unsigned att
 
 		if (is_up(lsr, path)) {
 			*way = way_of(path);
+			way->sender = target->sender;
 			return true;
 		}
 	}

@@ -7,6 +7,7 @@ struct target {
 	struct meter_key key;
 	struct prefix route;		   /* one of those with the key's label */
 	char pseudowire[CONFIG_NAME_SIZE]; /* in place of that, unless empty */
+	struct addr sender; /* if set, what messages give as this router's address on every path */
 };
 
 /* How a message gets to the egress. */
@@ -15,6 +16,7 @@ struct way {
 	struct forward_stack stack; /* without the GAL */
 	int innermost;		    /* the place of the target's own label, or -1 */
 	int source;		    /* and that of the SL */
+	struct addr sender;
 };
 
 bool target_find(const struct lsr *lsr, const struct config_flow *flow, struct target *target,
