@@ -25,6 +25,9 @@ TEST(an_egress_may_count_in_32_bits)
 					   &(struct reading){ 15, 7, 1, .narrow = true });
 
 	ck_assert(!block.unknown && block.sent == 10 && block.lost == 2);
+	block = block_between(&(struct reading){ 5, 0, 1, .narrow = true },
+			      &(struct reading){ 5 + (1ULL << 32), 0, 1, .narrow = true });
+	ck_assert_ptr_nonnull(block.unknown);
 }
 
 static const struct reading doubtful[] = {
