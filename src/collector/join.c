@@ -132,11 +132,13 @@ static void add_to_block(struct join *join, struct reporter *reporter,
 		record->kind == IPFIX_REPORT ? &record->report.block : &record->block_end.block;
 	struct open_block *block;
 
+	reporter->last_block = MAX(reporter->last_block, join->next_block);
 	if (!is_timely(join, reporter, interval, now)) {
 		join->untimely++;
 		return;
 	}
 	block = open_block(join, interval->start / join->settings->period);
+	reporter->last_block = MAX(reporter->last_block, block->number);
 	if (record->kind == IPFIX_REPORT)
 		add_report(join, block, reporter->id, &record->report);
 	else
@@ -164,10 +166,18 @@ static bool is_whole(const struct tally *tally)
 	return tally && tally->has_end && tally->received == tally->expected;
 }
 
+/* A router may export only its counts by source. One that has stopped is at last a stock one. */
+static bool measures(const struct join *join, const struct reporter *reporter)
+{
+	return reporter->last_block &&
+	       reporter->last_block + join->settings->window >= join->next_block;
+}
+
 static bool is_live(const struct join *join, const struct reporter *reporter, msec_t now)
 {
-	return now - reporter->heard_at <=
-	       LIVE_BLOCKS * join->settings->period + 2 * join->settings->report_wait;
+	return measures(join, reporter) &&
+	       now - reporter->heard_at <=
+		       LIVE_BLOCKS * join->settings->period + 2 * join->settings->report_wait;
 }
 
 static enum reporter_state judge(const struct reporter *reporter, const struct tally *tally)
@@ -186,13 +196,14 @@ static void close_block(struct join *join, msec_t now)
 {
 	struct open_block *block = open_block(join, join->next_block++);
 	struct reporter *reporter;
-	unsigned absentees = 0;
+	/* Just after the start, a router that is not known yet may be waiting to connect again. */
+	unsigned absentees = now - join->started_at < join->settings->reconnect_time;
 
 	TREE_FOREACH(reporter, &join->reporters.by_id) {
 		reporter->state = judge(reporter, tree_find(&block->tallies, reporter));
 		reporter->refusal = REPORTER_SILENT;
 		reporter->is_absent =
-			reporter->state != REPORTER_COMPLETE && is_live(join, reporter, now);
+			reporter->state != REPORTER_COMPLETE && measures(join, reporter);
 		reporter->complete_blocks += reporter->state == REPORTER_COMPLETE;
 		reporter->missed_blocks += reporter->state != REPORTER_COMPLETE;
 		absentees += reporter->is_absent;

@@ -22,6 +22,7 @@ struct joining {
 	struct path *path;
 	bool has_ingress;
 	bool unbalanced;
+	bool mistimed;
 	bool has_open_end;
 	/* The points that have no partner on their link. */
 	const struct point *loose[PATH_MAX_POINTS];
@@ -101,11 +102,10 @@ static struct sample compare(struct joining *joining, const struct side *near,
 		sample.has_delay = true;
 		sample.delay = MAX(MIN(delay, INT32_MAX), -INT32_MAX);
 	}
+	joining->mistimed |= abs(sample.delay) >= 500 * joining->counts->period;
 	if (far->packets > near->packets) {
 		joining->unbalanced = true;
 		refuse(&sample, VERDICT_UNBALANCED);
-	} else if (sample.lost && abs(sample.delay) >= 500 * joining->counts->period) {
-		refuse(&sample, VERDICT_MISTIMED);
 	}
 	return sample;
 }
@@ -338,6 +338,16 @@ static int compare_legs(const void *a, const void *b)
 	return order ? order : memcmp(&first->place, &second->place, sizeof(first->place));
 }
 
+/*
+ * What seems lost on one hop may be what another has too much of. And a clock that is far off
+ * spoils every branch that meets it, though only one has the delay mark.
+ */
+static void doubt_loss(const struct joining *joining, struct sample *sample)
+{
+	if (sample->lost && (joining->mistimed || joining->unbalanced))
+		refuse(sample, joining->mistimed ? VERDICT_MISTIMED : VERDICT_UNBALANCED);
+}
+
 void path_join(const struct path_counts *counts, struct path *path)
 {
 	struct joining joining = { .counts = counts, .path = path };
@@ -346,10 +356,11 @@ void path_join(const struct path_counts *counts, struct path *path)
 	add_links_and_routers(&joining);
 	add_spans(&joining);
 	path->whole = join_whole(&joining);
-	/* What seems lost on one hop may be what another has too much of. */
 	VEC_FOREACH(leg, &path->legs)
-		if (joining.unbalanced && leg->sample.lost)
-			refuse(&leg->sample, VERDICT_UNBALANCED);
+		doubt_loss(&joining, &leg->sample);
+	doubt_loss(&joining, &path->whole);
+	if (joining.unbalanced && path->whole.verdict == VERDICT_COUNTED)
+		refuse(&path->whole, VERDICT_UNBALANCED); /* the surplus may hide a loss */
 	if (path->legs.count)
 		qsort(path->legs.items, path->legs.count, sizeof(struct leg), compare_legs);
 }

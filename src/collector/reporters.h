@@ -25,6 +25,7 @@ struct reporter {
 	uint32_t id;
 	char name[IPFIX_NAME_SIZE]; /* its host name, or empty */
 	msec_t heard_at;
+	uint64_t last_block;	     /* in which it measured, or 0 */
 	enum reporter_state state;   /* in the latest block that was closed */
 	enum reporter_state refusal; /* of a record since then; else REPORTER_SILENT */
 	bool is_absent;		     /* it was waited for in that block, in vain */

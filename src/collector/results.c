@@ -96,7 +96,10 @@ static void add_waypoint(struct results *results, struct result *result, const s
 	result->waypoints.items[at] = fresh;
 }
 
-/* The first report of an ingress among a flow's, which start at `first`. */
+/*
+ * The first report of an ingress among a flow's, which start at `first`. An ingress lists a flow
+ * that it has withdrawn for a while longer, but without its layer and name.
+ */
 static const struct count *find_ingress(const struct tree *counts, const struct count *first,
 					bool *has_packets)
 {
@@ -105,7 +108,8 @@ static const struct count *find_ingress(const struct tree *counts, const struct 
 	for (const struct count *count = first; count && count->flow_id == first->flow_id;
 	     count = tree_after(counts, count)) {
 		*has_packets |= count->report.packets != 0;
-		if (!ingress && count->spot.role == IPFIX_INGRESS)
+		if (!ingress && count->spot.role == IPFIX_INGRESS &&
+		    count->report.layer != IPFIX_LAYER_UNKNOWN)
 			ingress = count;
 	}
 	return ingress;

@@ -1,5 +1,7 @@
 #include "collector/settings.h"
 
+#include "base/retry.h"
+
 #include "config/document.h"
 #include "config/node.h"
 #include "config/secret.h"
@@ -47,6 +49,7 @@ static bool read_sections(struct settings *settings, const struct lyd_node *top,
 		.report_wait = node_number(top, "report-wait"),
 		.window = node_number(top, "window"),
 		.max_flows = node_number(top, "max-flows"),
+		.reconnect_time = RETRY_LONGEST,
 	};
 	return read_intake(&settings->intake, node_find(top, "ipfix"), error) &&
 	       read_http(&settings->http, node_find(top, "http"), error) &&

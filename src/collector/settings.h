@@ -12,6 +12,7 @@ struct join_settings {
 	msec_t report_wait;
 	uint32_t window; /* in blocks */
 	uint32_t max_flows;
+	msec_t reconnect_time; /* the longest that an exporter takes to find a new collector */
 };
 
 struct intake_settings {

@@ -97,8 +97,13 @@ def test_a_stock_router_only_merges_two_hops_and_a_silent_one_is_not_loss(make_l
     collector = net.lab.collector
     flow_id = collector.add_flow("probe", net.a.lab_node.plan, FLOW)
 
+    def span_is_trusted():
+        send(net.a, net.e, 11, MARKED)
+        return collector.get(f"results/{flow_id}")["total"]["lost"]
+
     with dropping(net, 11, "c-3", "d-3") as relay:
         wait_until_measured(net, flow_id)
+        wait_for(span_is_trusted, "the collector to stop waiting for routers that it has not heard")
         seen = collector.observe(flow_id, lambda: traffic(net, [relay], 60))
     (lost,), sent = seen.outcome, seen.hops["a-b"][0]
     assert lost >= 5

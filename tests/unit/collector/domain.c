@@ -7,7 +7,7 @@ struct domain *domain_create(void)
 {
 	struct domain *domain = xcalloc(1, sizeof(*domain));
 
-	domain->settings = (struct join_settings){ PERIOD, WAIT, WINDOW, 10000 };
+	domain->settings = (struct join_settings){ PERIOD, WAIT, WINDOW, .max_flows = 10000 };
 	domain->block = START;
 	domain->flow_id = FLOW;
 	domain->name = "flow";

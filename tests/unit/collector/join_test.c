@@ -176,19 +176,47 @@ TEST(a_router_that_need_not_read_the_id_is_not_blamed_for_its_silence)
 	domain_free(domain);
 }
 
-TEST(a_silent_second_egress_behind_a_stock_router_is_not_loss)
+static void split_behind_a_stock_router(struct domain *domain)
 {
-	struct domain *domain = domain_create();
-
-	domain->reports[91] = domain->stock[20] = true;
-	domain_finish(domain);
-	domain->silent[91] = true;
+	domain->stock[20] = domain->silent[91] = true;
 	domain_cross(domain, 10, 20, 100, 100);
 	domain_cross(domain, 20, 90, 60, 60);
 	domain_cross(domain, 20, 91, 40, 40);
 	domain_deliver(domain, 90, 60);
 	domain_deliver(domain, 91, 40);
+}
+
+TEST(a_silent_second_egress_behind_a_stock_router_is_not_loss_for_a_whole_window)
+{
+	struct domain *domain = domain_create();
+
+	domain->reports[91] = true;
+	domain_finish(domain);
+	for (int i = 1; i < WINDOW; i++) {
+		split_behind_a_stock_router(domain);
+		EXPECT(domain, "10~90 missing, all missing");
+	}
+	domain_free(domain);
+}
+
+TEST(an_egress_that_has_not_found_a_new_collector_yet_is_not_loss)
+{
+	struct domain *domain = domain_create();
+
+	domain->settings.reconnect_time = 8 * PERIOD;
+	split_behind_a_stock_router(domain);
 	EXPECT(domain, "10~90 missing, all missing");
+	domain_free(domain);
+}
+
+TEST(a_router_that_exports_but_does_not_measure_is_not_waited_for)
+{
+	struct domain *domain = domain_create();
+
+	domain->stock[30] = true;
+	VEC_PUSH(&domain->sent.list, (struct ipfix_record){ IPFIX_ROUTER, .router_id = 30 });
+	CHAIN(domain, 100, 100, 97, 94, 94);
+	EXPECT(domain, "10-20 0/100, 20~40 6/100, 40-90 0/94, all 6/100");
 	domain_free(domain);
 }
 
@@ -197,7 +225,8 @@ TEST(packets_that_appear_from_nowhere_put_the_block_s_losses_in_doubt)
 	struct domain *domain = domain_create();
 
 	CHAIN(domain, 100, 100, 90, 100, 100);
-	EXPECT(domain, "10-20 0/100, 20-30 unbalanced, 30-40 unbalanced, 40-90 0/100, all 0/100");
+	EXPECT(domain,
+	       "10-20 0/100, 20-30 unbalanced, 30-40 unbalanced, 40-90 0/100, all unbalanced");
 	domain_free(domain);
 }
 
@@ -241,6 +270,36 @@ TEST(a_lost_mark_gives_no_delay_and_clocks_half_a_block_apart_give_no_loss)
 	domain_cross(domain, 10, 90, 10, 9);
 	domain_deliver(domain, 90, 9);
 	EXPECT(domain, "10-90 mistimed, all mistimed");
+	domain_free(domain);
+}
+
+TEST(a_clock_that_is_far_off_spoils_the_branch_without_the_mark_too)
+{
+	struct domain *domain = domain_create();
+
+	domain->marked_at[10] = 1000;
+	domain->marked_at[90] = 601000;
+	domain_cross(domain, 10, 20, 60, 60);
+	domain_cross(domain, 20, 90, 60, 55);
+	domain_deliver(domain, 90, 55);
+	EXPECT(domain, "10-20 0/60, 20-90 mistimed, all mistimed");
+	domain_free(domain);
+}
+
+TEST(a_withdrawn_flow_keeps_its_results_until_it_goes)
+{
+	struct domain *domain = domain_create();
+
+	CHAIN(domain, 10, 7, 7, 7, 7);
+	domain_finish(domain);
+	domain->name = "";
+	domain->layer = IPFIX_LAYER_UNKNOWN;
+	for (int i = 0; i < 3; i++) {
+		ck_assert_uint_eq(domain_result(domain, FLOW)->whole.totals.lost, 3);
+		CHAIN(domain, 0, 0, 0, 0, 0);
+		domain_finish(domain);
+	}
+	ck_assert_ptr_null(domain_result(domain, FLOW));
 	domain_free(domain);
 }
 
