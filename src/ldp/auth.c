@@ -68,6 +68,14 @@ static enum ldp_hello_drop verify(struct ldp *ldp, const struct config_key_chain
 	return HELLO_ACCEPTED;
 }
 
+/* Section 6.2. A router with no key chain at all has turned authentication off. */
+static bool has_signed_before(struct ldp *ldp, const struct datagram *datagram, uint32_t lsr_id)
+{
+	return ldp->config->ldp.key_chains &&
+	       ldp_sequences_know(ldp->io->sequences(ldp->io_context),
+				  (struct ldp_sender){ htonl(lsr_id), .source = datagram->source });
+}
+
 enum ldp_hello_drop ldp_auth_check(struct ldp *ldp, const struct ldp_endpoint *endpoint,
 				   const struct datagram *datagram, uint32_t lsr_id,
 				   const struct ldp_hello *hello)
@@ -78,7 +86,9 @@ enum ldp_hello_drop ldp_auth_check(struct ldp *ldp, const struct ldp_endpoint *e
 		return HELLO_NO_PASSWORD;
 	if (chain)
 		return verify(ldp, chain, datagram, lsr_id, hello);
-	return hello->auth.present ? HELLO_UNKNOWN_KEY : HELLO_ACCEPTED;
+	if (hello->auth.present)
+		return HELLO_UNKNOWN_KEY;
+	return has_signed_before(ldp, datagram, lsr_id) ? HELLO_UNAUTHENTICATED : HELLO_ACCEPTED;
 }
 
 /* RFC 5036 section 2.9.2. */

@@ -167,6 +167,14 @@ bool ldp_sequence_accept(struct ldp_sequences *sequences, const struct ldp_sende
 	return true;
 }
 
+bool ldp_sequences_know(const struct ldp_sequences *sequences, struct ldp_sender sender)
+{
+	if (tree_find(&sequences->senders, &sender))
+		return true;
+	sender.targeted = !sender.targeted;
+	return tree_find(&sequences->senders, &sender);
+}
+
 bool ldp_sequences_forget(struct ldp_sequences *sequences, uint32_t lsr_id)
 {
 	size_t before = sequences->senders.count;

@@ -39,5 +39,7 @@ uint64_t ldp_sequence_next(struct ldp_sequences *sequences);
 /* Records the number, if it is above the sender's last. */
 bool ldp_sequence_accept(struct ldp_sequences *sequences, const struct ldp_sender *sender,
 			 uint64_t sequence);
+/* Whether a number is recorded for the sender, of either kind of Hello. */
+bool ldp_sequences_know(const struct ldp_sequences *sequences, struct ldp_sender sender);
 /* One router's, or with 0 everybody's. False if there were none. */
 bool ldp_sequences_forget(struct ldp_sequences *sequences, uint32_t lsr_id);

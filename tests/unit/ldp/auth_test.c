@@ -119,6 +119,19 @@ static uint32_t key_in_use_at(int seconds)
 }
 
 /* The test's clock starts at 16:40, which is 1000 s. */
+TEST(a_sender_that_has_signed_must_go_on_signing_where_no_chain_applies)
+{
+	script_start(s, CHAIN(KEY(1, "")), "");
+	ck_assert_int_eq(greet(1, "key 1", 5), HELLO_ACCEPTED);
+	script_reload(s, "'key-chain': [{'name': 'k', 'key': [" KEY(1, "") "]}],", "");
+	peer_hello(s, 6, HELLO_TLV("000f"));
+	ck_assert_uint_eq(s->subject->ldp->hello_drops[HELLO_UNAUTHENTICATED].count, 1);
+	script_reload(s, "", "");
+	peer_hello(s, 6, HELLO_TLV("000f"));
+	ck_assert_uint_eq(s->subject->ldp->hello_drops[HELLO_UNAUTHENTICATED].count, 1);
+	script_stop(s);
+}
+
 TEST(keys_roll_over_by_their_lifetimes_and_the_last_one_never_ends)
 {
 	script_start(s,
