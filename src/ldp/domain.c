@@ -74,7 +74,7 @@ static void report(struct ldp *ldp, const struct ldp_conflict *conflict,
 	log_warning("ldp: %s cannot have domain-wide label %u, which belongs to %s",
 		    PREFIX_TEXT(&conflict->fec), conflict->label,
 		    ldp_conflict_owner(conflict, &(struct addr_text){ "" }));
-	if (advertiser)
+	if (ldp_session_is_up(advertiser))
 		ldp_send_notification(advertiser, &notification);
 }
 
