@@ -77,7 +77,8 @@ static msec_t wait_ends(const struct ldp *ldp, uint32_t lsr_id)
 		return 0;
 	if (ldp_session_is_up(peer->session))
 		return peer->session->last_mapping + END_OF_LIB_WAIT;
-	return NEVER;
+	/* BGP and the other peers wait for us, and need the rest of the time. */
+	return ldp->started + SECONDS(ldp->config->forwarding.restart.recovery_time) / 2;
 }
 
 static msec_t restart_ends(const struct ldp *ldp)

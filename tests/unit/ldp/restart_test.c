@@ -277,7 +277,7 @@ TEST_EACH(after_a_restart_a_fec_waits_for_every_next_hop_and_says_the_same_as_be
 static const struct {
 	bool heard, opens;
 	int seconds;
-} absences[] = { { false, false, 15 }, { true, true, 10 }, { true, false, 60 } };
+} absences[] = { { false, false, 15 }, { true, true, 10 }, { true, false, 30 } };
 
 TEST_EACH(a_restart_ends_without_a_peer_that_is_gone_silent_or_unreachable, ARRAY_SIZE(absences))
 {
