@@ -21,6 +21,7 @@ static void note_former(void *context, uint32_t label, UNUSED const struct prefi
 
 	read_bytes(&value, &binding.owner, sizeof(binding.owner));
 	pool->bindings = MAX(pool->bindings, binding.number);
+	pool->next = MAX(pool->next, label + 1); /* those in the gaps may have just been freed */
 	if (!(other = tree_find(&pool->former, &binding)))
 		tree_insert(&pool->former, xmemdup(&binding, sizeof(binding)));
 	else if (other->number < binding.number)

@@ -1,6 +1,7 @@
 #include "whenced/daemon.h"
 
 #include <signal.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/background.h"
@@ -199,19 +200,26 @@ static struct event_base *create_loop(void)
 	return loop;
 }
 
-/* Without graceful restart, an earlier daemon's file would be out of date by the next start. */
+static bool is_same_file(const char *one, const char *other)
+{
+	struct stat a, b;
+
+	return !stat(one, &a) && !stat(other, &b) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+/* An earlier daemon's file that this one does not use would be out of date by the next start. */
 static bool start_forwarding(struct daemon *daemon, const char *socket_path, struct error *error)
 {
 	struct router *router = &daemon->router;
 	const struct config_forwarding_restart *restart = &router->config->forwarding.restart;
 	char *usual_path = xasprintf("%s.state", socket_path);
+	const char *path = restart->state_file ? restart->state_file : usual_path;
 
 	if (restart->enabled)
-		daemon->keeper =
-			keeper_open(restart->state_file ? restart->state_file : usual_path);
+		daemon->keeper = keeper_open(path);
 	router->forward =
 		forward_resume(daemon->loop, router->kernel, router->config, daemon->keeper, error);
-	if (router->forward && !daemon->keeper)
+	if (router->forward && (!daemon->keeper || !is_same_file(path, usual_path)))
 		unlink(usual_path);
 	free(usual_path);
 	/* If the start fails from here on, what was adopted goes on forwarding. */
