@@ -10,6 +10,7 @@ typedef int64_t msec_t;
 #define SECONDS(count) ((msec_t)(count)*1000)
 #define NEVER INT64_MAX
 
+#define NANOSECONDS_PER_MILLISECOND 1000000
 #define NANOSECONDS_PER_SECOND 1000000000ULL
 
 static inline uint64_t nanoseconds_of(const struct timespec *time)

@@ -1,7 +1,24 @@
 #include "forward/flows.h"
 
+#include "base/clock.h"
 #include "forward/backend.h"
 #include "forward/software/tables.h"
+
+struct flow_settings flow_settings_of(const struct config *config)
+{
+	const struct config_flow_id *own = &config->flow_id;
+
+	return (struct flow_settings){
+		.period = (uint64_t)config->measurement.block_period * NANOSECONDS_PER_MILLISECOND,
+		.clock_offset = own->clock_offset * 1000LL,
+		.readable_depth = own->readable_depth,
+		.pops = own->enabled,
+		.penultimate_pop = own->penultimate_pop,
+		.reads_service = own->read_service,
+		.two_ids = own->two_ids,
+		.sights = own->report_new_flows,
+	};
+}
 
 void forward_set_flow_settings(struct forward *forward, const struct flow_settings *settings)
 {

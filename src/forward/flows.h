@@ -9,6 +9,7 @@
 #include "forward/pipeline/flow.h"
 #include "lib/vec.h"
 
+struct config;
 struct forward;
 
 struct forward_tally {
@@ -30,6 +31,8 @@ struct forward_sightings {
 	VEC(struct forward_sighting) rows;
 };
 
+/* A backend starts with these, as after a graceful restart Flow-IDs come from the first moment. */
+struct flow_settings flow_settings_of(const struct config *config);
 void forward_set_flow_settings(struct forward *forward, const struct flow_settings *settings);
 void forward_set_flow_shapes(struct forward *forward, const struct flow_shapes *shapes);
 void forward_set_flow_bucket(struct forward *forward, uint32_t index,

@@ -110,13 +110,24 @@ static struct backend *start_backend(const struct backend_ops *ops, const struct
 	return NULL;
 }
 
+/* Where in `automatic_backends` the earlier daemon's is, else 0. Trying another would undo its
+ * work. */
+static size_t first_to_try(const struct keeper *keeper)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(automatic_backends); i++)
+		if (keeper_is_of(keeper, automatic_backends[i]->name))
+			return i;
+	return 0;
+}
+
 /* A backend that fails leaves the host as it was, so each is probed by starting it. */
 static struct backend *start_fastest(const struct start *start, struct error *error)
 {
+	size_t first = first_to_try(start->keeper);
 	struct backend *backend = NULL;
 
-	for (size_t i = 0; !backend && i < ARRAY_SIZE(automatic_backends); i++) {
-		if (i)
+	for (size_t i = first; !backend && i < ARRAY_SIZE(automatic_backends); i++) {
+		if (i > first)
 			log_info("%s; so not backend %s", error->text,
 				 automatic_backends[i - 1]->name);
 		backend = start_backend(automatic_backends[i], start, error);
@@ -170,7 +181,9 @@ struct forward *forward_resume(struct event_base *loop, struct kernel *kernel,
 	if (!backend)
 		return NULL;
 	log_info("forwarding: backend %s%s", backend->ops->name,
-		 kind == BACKEND_AUTO ? ", the fastest that works here" : "");
+		 kind != BACKEND_AUTO			 ? ""
+		 : keeper && !keeper_cold_reason(keeper) ? ", as before the restart"
+							 : ", the fastest that works here");
 
 	struct forward *forward = forward_wrap(backend);
 

@@ -35,9 +35,10 @@ enum label_role {
 };
 
 struct forward_label {
-	uint32_t value : 20;
-	uint32_t role : 4; /* enum label_role */
-	uint16_t meter;	   /* that overrides all this and counts the packet, or 0 */
+	uint64_t value : 20;
+	uint64_t role : 4;	/* enum label_role */
+	uint64_t meter : 16;	/* that overrides all this and counts the packet, or 0 */
+	uint64_t original : 24; /* the label that an SFL is in place of, or 0 */
 };
 
 /* Where the packets of a measured flow get Flow-ID labels. A place is a count of labels above. */

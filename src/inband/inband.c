@@ -5,8 +5,6 @@
 #include "inband/state.h"
 #include "lsr/lsr.h"
 
-#define NANOSECONDS_PER_MILLISECOND 1000000
-
 /* The time of day may be stepped while the loop waits by the monotonic clock. */
 #define MAX_WAIT SECONDS(1)
 
@@ -102,22 +100,6 @@ msec_t inband_run(struct inband *inband, msec_t now)
 	return now;
 }
 
-static struct flow_settings settings_of(const struct config *config)
-{
-	const struct config_flow_id *own = &config->flow_id;
-
-	return (struct flow_settings){
-		.period = (uint64_t)config->measurement.block_period * NANOSECONDS_PER_MILLISECOND,
-		.clock_offset = own->clock_offset * 1000LL,
-		.readable_depth = own->readable_depth,
-		.pops = own->enabled,
-		.penultimate_pop = own->penultimate_pop,
-		.reads_service = own->read_service,
-		.two_ids = own->two_ids,
-		.sights = own->report_new_flows,
-	};
-}
-
 static bool count_alike(const struct flow_settings *one, const struct flow_settings *other)
 {
 	return one->period == other->period && one->clock_offset == other->clock_offset &&
@@ -143,7 +125,7 @@ void inband_configure(struct inband *inband)
 {
 	struct flow_settings old = inband->settings;
 
-	inband->settings = settings_of(inband->lsr->config);
+	inband->settings = flow_settings_of(inband->lsr->config);
 	if (inband->settings.pops)
 		inband->stop_popping_at = NEVER;
 	inband->settings.pops |= old.pops;

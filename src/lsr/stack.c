@@ -30,7 +30,8 @@ struct composer {
 static void append(struct forward_path *path, uint32_t label, enum label_role role)
 {
 	if (label != LABEL_IMPLICIT_NULL && path->depth++ < FORWARD_MAX_DEPTH)
-		path->labels[path->depth - 1] = (struct forward_label){ label, role, 0 };
+		path->labels[path->depth - 1] =
+			(struct forward_label){ .value = label, .role = role };
 }
 
 /* Source label draft, section 5.1. An extended special-purpose SLI follows label 15 (RFC 7274). */
@@ -154,11 +155,16 @@ static void attach_meter(struct forward_path *path, const struct lsr_meter *mete
 		path->labels[path->depth - 1].meter = meter->number;
 }
 
-static void append_synonym(struct forward_path *path, const struct lsr_meter *meter)
+/* `original` is 0 for an extra label. */
+static void append_synonym(struct forward_path *path, const struct lsr_meter *meter,
+			   uint32_t original)
 {
-	if (meter)
-		append(path, meter->label, LABEL_ROLE_SYNONYM);
+	if (!meter)
+		return;
+	append(path, meter->label, LABEL_ROLE_SYNONYM);
 	attach_meter(path, meter);
+	if (path->depth <= FORWARD_MAX_DEPTH)
+		path->labels[path->depth - 1].original = original;
 }
 
 /* Notes that Flow-ID labels could follow the layer's label `index`, which was just appended. */
@@ -191,7 +197,7 @@ static void append_layer(struct forward_path *path, const struct composer *compo
 
 	for (size_t i = 0; i < layer->count; i++) {
 		if (replaces && i + 1 == layer->count)
-			append_synonym(path, own);
+			append_synonym(path, own, layer->labels[i]);
 		else
 			append(path, layer->labels[i], LABEL_ROLE_LSP);
 		add_stop(stops, path, composer, layer, i);
@@ -202,11 +208,11 @@ static void append_layer(struct forward_path *path, const struct composer *compo
 		append_source(path, composer);
 	if (with_source && meters[METER_SOURCE] && meters[METER_SOURCE]->label == composer->source)
 		attach_meter(path, meters[METER_SOURCE]);
-	append_synonym(path, replaces ? NULL : own);
+	append_synonym(path, replaces ? NULL : own, 0);
 	if (layer == extras->transport)
-		append_synonym(path, meters[METER_BEFORE]);
+		append_synonym(path, meters[METER_BEFORE], 0);
 	if (layer == extras->last)
-		append_synonym(path, meters[METER_AFTER]);
+		append_synonym(path, meters[METER_AFTER], 0);
 }
 
 static void add_path(const struct composer *composer, const struct nexthop *via,

@@ -107,6 +107,33 @@ static void renew_static(struct grants *grants, const struct config_static_sfl *
 	install(grants, wanted, sfl->actions);
 }
 
+/*
+ * An ingress pushes an SFL from before a restart until it is refused a refresh or a count. The SFL
+ * has no source now, so both will be, and it stays until then.
+ */
+static void adopt_former(struct grants *grants, msec_t now)
+{
+	const struct config_measurement *config = &grants->lsr->config->measurement;
+	struct label_pool *pool = &grants->lsr->labels;
+
+	if (!grants->lsr->restart.recovering)
+		VEC_FREE(&grants->former.list);
+	VEC_FOREACH(sfl, &grants->former.list) {
+		struct grant grant = { .label = sfl->label,
+				       .original = sfl->original,
+				       .source = addr_from_u32(INADDR_ANY),
+				       .lease = UINT64_MAX,
+				       .expires_at = now + SECONDS(config->lifetime) };
+
+		if (!sfl->label || !label_is_free(pool, sfl->label) ||
+		    !ends_here(grants, grant.original, &grant.fec))
+			continue;
+		label_claim(pool, sfl->label);
+		install(grants, grant, config->leased_actions);
+		sfl->label = 0;
+	}
+}
+
 /* The queue's size and the interval between reviews bound the rate. */
 static void take_samples(struct grants *grants)
 {
@@ -143,8 +170,11 @@ msec_t grants_run(struct grants *grants, msec_t now)
 	}
 	VEC_FOREACH(sfl, &config->static_sfls)
 		renew_static(grants, sfl);
+	adopt_former(grants, now);
 	grants->review_at =
-		grants->labels.count || config->static_sfls.count ? now + REVIEW_INTERVAL : NEVER;
+		grants->labels.count || grants->former.list.count || config->static_sfls.count
+			? now + REVIEW_INTERVAL
+			: NEVER;
 	return grants->review_at;
 }
 
@@ -315,6 +345,7 @@ void grants_init(struct grants *grants, struct lsr *lsr)
 	*grants = (struct grants){ lsr, .nonce = random_u64() | 1 };
 	tree_init(&grants->labels, sizeof(uint32_t));
 	tree_init(&grants->requesters, sizeof(struct addr));
+	keeper_list_synonyms(forward_keeper(lsr->forward), &grants->former);
 }
 
 static void free_requester(void *item)
@@ -333,4 +364,5 @@ void grants_destroy(struct grants *grants)
 		uninstall(grants, grant);
 	tree_clear(&grants->labels, NULL);
 	tree_clear(&grants->requesters, free_requester);
+	VEC_FREE(&grants->former.list);
 }

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "forward/restart/keeper.h"
 #include "lib/measure/lease.h"
 #include "lsr/lsr.h"
 #include "measure/samples.h"
@@ -24,6 +25,7 @@ struct grants {
 	struct lsr *lsr;
 	struct tree labels;
 	struct tree requesters;
+	struct former_synonyms former; /* from before a graceful restart, and not yet adopted */
 	uint64_t nonce;
 	msec_t review_at; /* 0 after the config has changed */
 	struct samples samples;

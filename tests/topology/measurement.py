@@ -30,7 +30,7 @@ def vpn(number, peers):
                      "import-route-target": ["65000:1"], "export-route-target": ["65000:1"]}]}
 
 
-def merged(make_lab, count, with_vpn=False):
+def merged(make_lab, count, with_vpn=False, whence=None):
     """in3, in4 and so on - p - a bridge - out. With the VPN, 10.0.0.N has the customer hN."""
     numbers = range(3, 3 + count)
     nodes = {"out": edge(1001, measurement=EGRESS, labels={"local": {"first": 5000}},
@@ -39,6 +39,7 @@ def merged(make_lab, count, with_vpn=False):
     nodes |= {f"in{n}": edge(1000 + n, **(vpn(n, [1]) if with_vpn else {})) for n in numbers}
     sites = {"h1": "out"} | {f"h{n}": f"in{n}" for n in numbers} if with_vpn else {}
     net = make_lab({
+        "whence": whence or {},
         "nodes": nodes | {host: {"kind": "host"} for host in sites},
         "links": [{"nodes": ["p", "out"], "bridge": True}, *([f"in{n}", "p"] for n in numbers),
                   *({"nodes": [router, host], "routed": False} for host, router in sites.items())]})

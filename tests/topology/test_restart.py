@@ -10,7 +10,9 @@ import pytest
 
 from whence_lab.topology import merge
 
+import flow_id
 import guest
+import measurement
 from harness import PROGRAMS, edge, wait_for, wait_until_equal
 from streams import RATE, Stream, send_udp
 from vpn import without_reflector
@@ -88,6 +90,37 @@ def test_every_router_is_killed_and_no_packet_or_count_is_lost(make_lab, backend
 
     for node in routers[1:]:
         assert node.stop() == 0 and not remains(node)
+
+
+@pytest.mark.parametrize("backend", ["xdp"])
+def test_measured_traffic_outlasts_a_restart_of_either_end(make_lab, backend):
+    graceful = {**KEPT, **PATIENT, "bgp": {"as": 65000, "graceful-restart": {"enabled": True}}}
+    net, (ingress,) = measurement.merged(make_lab, 1, with_vpn=True, whence=graceful)
+    customer, far = net.h3, net.h1
+    every_datagram = {"name": "udp", "match": {"vrf": "red", "protocol": 17}, "transport-id": 100}
+    measurement.measure(ingress, {"synonymous-flow": [{"vrf": "red", "rotate-interval": 1}]},
+                        period=flow_id.PERIOD, flow=[every_datagram])
+    net.p.configure(flow_id.measuring())
+    net.out.configure(flow_id.measuring())
+    flow_id.wait_for_explanation(ingress, f"{far.address()} vrf red", "transport ID at depth")
+    first = set(measurement.wait_until_active(ingress)["label"])
+    wait_for(lambda: send_udp(customer, far, 1), "the first packet")
+    wait_for(lambda: not first & {row["label"] for row in net.out.show("sfl")["label"]},
+             "the first SFLs to be withdrawn")
+
+    with Stream(customer, far, flows=2) as stream:
+        stream.wait_for_more(20)
+        for node in (ingress, net.out):
+            if node is net.out:  # so that it does not notice the restart before the sweep
+                ingress.configure({"measurement": {
+                    "synonymous-flow": [{"name": "m", "vrf": "red", "measure": False}]}})
+                measurement.wait_until_active(ingress)
+            node.stop(signal.SIGKILL)
+            node.start()
+            wait_until_equal(lambda: node.show("status")["recovering"], False)
+            stream.wait_for_more(20)
+    assert [node.drops() for node in (ingress, net.p, net.out)] == [{}] * 3
+    assert stream.received == stream.sent
 
 
 @pytest.fixture

@@ -103,6 +103,13 @@ def test_another_program_s_hook_is_left_alone(pair, tmp_path):
     assert send_udp(a, b, 5) == 5 and b.sources() == {1001: 5}
 
     assert b.stop() == 0
+    b.whence.write_config({**b.config(), "forwarding": {"graceful-restart": {}}})
+    b.start()
+    b.stop(signal.SIGKILL)
+    b.start()
+    assert b.show("status")["start"] == "graceful"
+
+    assert b.stop() == 0
     b.whence.write_config({**b.config(), "forwarding": {"backend": "xdp"}})
     result = b.run(PROGRAMS.whenced, "-f", b.whence.config_file, "-s", tmp_path / "s", check=False)
     assert result.returncode == 1 and "another program's XDP hook" in result.stderr

@@ -16,6 +16,8 @@ static void write_path(struct writer *writer, const struct forward_path *path)
 	for (size_t i = 0; i < path->depth; i++) {
 		write_uint(writer, path->labels[i].role << 20 | path->labels[i].value, 3);
 		write_u16(writer, path->labels[i].meter);
+		if (path->labels[i].role == LABEL_ROLE_SYNONYM)
+			write_uint(writer, path->labels[i].original, 3);
 	}
 }
 
@@ -32,8 +34,11 @@ static bool read_path(struct reader *reader, struct forward_path *path)
 	for (size_t i = 0; i < path->depth; i++) {
 		uint32_t word = read_uint(reader, 3);
 
-		path->labels[i] =
-			(struct forward_label){ word & LABEL_MAX, word >> 20, read_u16(reader) };
+		path->labels[i] = (struct forward_label){ .value = word & LABEL_MAX,
+							  .role = word >> 20,
+							  .meter = read_u16(reader) };
+		if (path->labels[i].role == LABEL_ROLE_SYNONYM)
+			path->labels[i].original = read_uint(reader, 3) & LABEL_MAX;
 	}
 	return addr_size(path->via.gateway.family) ||
 	       (!path->via.gateway.family && !forward_path_room(path));
@@ -84,11 +89,41 @@ bool entry_read(struct reader reader, struct forward_entry *entry)
 	return reader_done(&reader);
 }
 
+bool entry_is_synonym(struct reader reader)
+{
+	return read_u8(&reader) == FORWARD_SYNONYM;
+}
+
+/* The places for Flow-IDs under it move up. */
+static void remove_label(struct forward_path *path, size_t index)
+{
+	struct flow_places *places = &path->flow_places;
+
+	memmove(&path->labels[index], &path->labels[index + 1],
+		(--path->depth - index) * sizeof(*path->labels));
+	places->all = (places->all & ((2U << index) - 1)) | places->all >> (index + 1) << index;
+	places->service -= places->service > index;
+}
+
+static void drop_meters(struct forward_path *path)
+{
+	for (size_t i = path->depth; i--;) {
+		struct forward_label *label = &path->labels[i];
+
+		if (label->role != LABEL_ROLE_SYNONYM)
+			label->meter = 0;
+		else if (label_is_unreserved(label->original))
+			*label = (struct forward_label){ .value = label->original,
+							 .role = LABEL_ROLE_LSP };
+		else
+			remove_label(path, i);
+	}
+}
+
 void entry_drop_meters(struct forward_entry *entry)
 {
 	for (size_t i = 0; i < all_paths(entry); i++)
-		for (size_t j = 0; j < entry->paths[i].depth; j++)
-			entry->paths[i].labels[j].meter = 0;
+		drop_meters(&entry->paths[i]);
 }
 
 static size_t least_depth(const struct forward_entry *entry)

@@ -25,6 +25,12 @@ enum {
 	RECORD_ROUTE,
 };
 
+enum {
+	ORIGIN_PLACE,
+	ORIGIN_ROUTER,
+	ORIGIN_BACKEND
+};
+
 struct keeper {
 	struct journal journal;
 	struct backend *backend;
@@ -121,6 +127,27 @@ static char *describe_place(void)
 	return xasprintf("%s%llu", boot, cookie);
 }
 
+static bool has_origin(const struct keeper *keeper, uint32_t number, const char *value)
+{
+	struct record_key key = record_key(RECORD_ORIGIN, number, NULL);
+
+	return record_has_value(tree_find(&keeper->journal.records, &key),
+				reader_of(value, strlen(value)));
+}
+
+bool keeper_is_of(const struct keeper *keeper, const char *backend)
+{
+	if (!keeper || keeper_cold_reason(keeper))
+		return false;
+
+	char *place = describe_place();
+	bool is = has_origin(keeper, ORIGIN_PLACE, place) &&
+		  has_origin(keeper, ORIGIN_BACKEND, backend);
+
+	free(place);
+	return is;
+}
+
 static void check_origin(struct keeper *keeper, const struct config *config)
 {
 	char *place = describe_place();
@@ -128,14 +155,10 @@ static void check_origin(struct keeper *keeper, const struct config *config)
 	const char *values[] = { place, ROUTER_ID_TEXT(config->router_id),
 				 keeper->backend->ops->name };
 
-	for (size_t i = 0; i < ARRAY_SIZE(names) && !keeper_cold_reason(keeper); i++) {
-		struct record_key key = record_key(RECORD_ORIGIN, i, NULL);
-
-		if (!record_has_value(tree_find(&keeper->journal.records, &key),
-				      reader_of(values[i], strlen(values[i]))))
+	for (size_t i = ORIGIN_PLACE; i <= ORIGIN_BACKEND && !keeper_cold_reason(keeper); i++)
+		if (!has_origin(keeper, i, values[i]))
 			error_set(&keeper->cold_reason, "%s is of another %s", keeper->journal.path,
 				  names[i]);
-	}
 	if (keeper_cold_reason(keeper))
 		journal_clear(&keeper->journal);
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
@@ -252,9 +275,11 @@ static bool may_replace(const struct keeper *keeper, const struct record_key *ke
 {
 	struct forward_entry in_force;
 
-	return entry &&
-	       entry_read(record_value(tree_find(&keeper->journal.records, key)), &in_force) &&
-	       entry_is_as_complete(entry, &in_force);
+	if (!entry ||
+	    !entry_read(record_value(tree_find(&keeper->journal.records, key)), &in_force))
+		return false;
+	entry_drop_meters(&in_force);
+	return entry_is_as_complete(entry, &in_force);
 }
 
 static bool set_entry(struct keeper *keeper, struct record_key key,
@@ -309,6 +334,23 @@ void keeper_visit_memos(const struct keeper *keeper, enum memo_kind kind, memo_v
 	     record && record->key.kind == kind; record = tree_after(records, record))
 		visit(context, record_number(&record->key), &record->key.prefix,
 		      record_value(record));
+}
+
+void keeper_list_synonyms(const struct keeper *keeper, struct former_synonyms *synonyms)
+{
+	struct record_key first = record_key(RECORD_LABEL, 0, NULL);
+	const struct tree *records = keeper ? &keeper->journal.records : NULL;
+
+	for (const struct record *record = records ? tree_at_or_after(records, &first) : NULL;
+	     record && record->key.kind == RECORD_LABEL; record = tree_after(records, record)) {
+		struct forward_entry entry;
+
+		if (entry_is_synonym(record_value(record)) &&
+		    entry_read(record_value(record), &entry))
+			VEC_PUSH(&synonyms->list,
+				 (struct former_synonym){ record_number(&record->key),
+							  entry.original });
+	}
 }
 
 static void release(struct keeper *keeper, struct record *held)

@@ -21,6 +21,15 @@ enum memo_kind {
 typedef void memo_visitor(void *context, uint32_t number, const struct prefix *prefix,
 			  struct reader value);
 
+struct former_synonym {
+	uint32_t label;
+	uint32_t original;
+};
+
+struct former_synonyms {
+	VEC(struct former_synonym) list;
+};
+
 struct backend;
 struct keeper;
 
@@ -29,6 +38,8 @@ struct keeper *keeper_open(const char *path);
 /* Removes the file, if this daemon has written it. */
 void keeper_close(struct keeper *keeper);
 
+/* Whether the backend of that name wrote the file, in this boot and network namespace. */
+bool keeper_is_of(const struct keeper *keeper, const char *backend);
 /*
  * Gives the backend, which it borrows, the entries in the file. False for a cold start, as when the
  * file is of another backend, router, boot or network namespace.
@@ -50,6 +61,8 @@ void keeper_set_memo(struct keeper *keeper, enum memo_kind kind, uint32_t number
 		     const struct prefix *prefix, struct reader value);
 void keeper_visit_memos(const struct keeper *keeper, enum memo_kind kind, memo_visitor *visit,
 			void *context);
+/* Appends the SFLs that end here. */
+void keeper_list_synonyms(const struct keeper *keeper, struct former_synonyms *synonyms);
 void keeper_commit(struct keeper *keeper);
 
 /* Whether the earlier daemon used the label, and the sweep is still to come. */

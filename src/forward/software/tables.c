@@ -435,7 +435,7 @@ struct addr tables_icmp_source(struct tables *tables, uint32_t ifindex, uint8_t 
 
 void tables_init(struct tables *tables, const struct kernel *kernel, const struct config *config)
 {
-	*tables = (struct tables){ .kernel = kernel };
+	*tables = (struct tables){ .kernel = kernel, .settings.flow = flow_settings_of(config) };
 	pthread_mutex_init(&tables->lock, NULL);
 	tree_init(&tables->no_prefixes, sizeof(struct prefix));
 	tree_init(&tables->circuits, offsetof(struct forward_circuit, control_word));
