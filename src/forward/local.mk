@@ -57,6 +57,8 @@ libwhenced_a_SOURCES += \
 	src/forward/vrf.c src/forward/vrf.h
 
 unit_tests_SOURCES += \
+	tests/unit/forward/bulk_test.c \
+	tests/unit/forward/entry_test.c \
 	tests/unit/forward/express_test.c \
 	tests/unit/forward/flow_id_test.c \
 	tests/unit/forward/forward_test.c \

@@ -19,10 +19,11 @@ from harness import edge, wait_for, wait_until_equal
 from measurement import (EGRESS, FEC, MARKED, OUT, Relay, drop_at_bridge, dropped, measure, merged,
                          outcomes, send, start_command, state, totals, validated, wait_for_blocks,
                          wait_until_active)
-from streams import Stream, udp_pair
+from streams import Stream, send_udp, udp_pair
 from vpn import explain, vrf_label
 
 GAL = 13
+STATIC = [900001, 900002]
 BY_SOURCE = {"source-flow": [{"fec": FEC}]}
 BY_SFL = {"synonymous-flow": [{"fec": FEC}]}
 # The stacks are those of the SFL draft's Figures 2, 1 and 3, and of its section 4.3's last words.
@@ -336,15 +337,54 @@ def test_sfls_are_leased_only_as_allowed_and_come_back(make_lab):
     wait_until_equal(lambda: totals(node), (20, 0))
 
     static = [{"label": label, "source": stranger.address(), "sample-interval": 1}
-              for label in (900001, 900002)]
+              for label in STATIC]
     with pytest.raises(LabError, match="outside labels/local"):
         net.out.configure({"measurement": {"static-sfl": [{**static[0], "label": 5000}]}})
     net.out.configure({"measurement": {"static-sfl": static}})
     assert node.stop(signal.SIGKILL) == -signal.SIGKILL
-    measure(stranger, {"synonymous-flow": [{"fec": FEC, "label": [900001, 900002]}]})
-    assert wait_until_active(stranger)["label"] == [900001, 900002]
+    measure(stranger, {"synonymous-flow": [{"fec": FEC, "label": STATIC}]})
+    assert wait_until_active(stranger)["label"] == STATIC
     send(stranger, net.out, 20)
     wait_until_equal(lambda: totals(stranger), (20, 0))
     wait_until_equal(granted, dict.fromkeys((900001, 900002), stranger.address()))
     wait_until_equal(lambda: [row["requester"] for row in samples(net.out)["sample"]],
                      [stranger.address()] * 20)
+
+
+def test_ipv6_is_measured_and_a_refused_flow_starts_once_it_is_accepted(make_lab):
+    net = make_lab({"ipv6": True, "links": [["a", "b"]], "nodes": {
+        "a": edge(1001), "b": edge(1002, measurement={"grant-sfl-to": ["2001:db8::/64"]})}})
+    fec = f"{net.b.address(6)}/128"
+    net.a.wait_for_source_label(net.b.address(6), 1001)
+
+    def check_counts():
+        wait_until_active(net.a)
+        assert send_udp(net.a, net.b, 20, 6) == 20
+        wait_until_equal(lambda: totals(net.a), (20, 0))
+        wait_for(lambda: "round-trip" in state(net.a), "a delay")
+
+    for kind in ("source-flow", "synonymous-flow"):
+        measure(net.a, {kind: [{"fec": fec}]}, source_label=kind == "source-flow")
+        check_counts()
+
+    def give_static_sfls(source):
+        net.b.configure({"measurement": {
+            "static-sfl": [{"label": label, "source": source} for label in STATIC]}})
+
+    give_static_sfls("2001:db8::99")
+    measure(net.a, {"synonymous-flow": [{"fec": fec, "label": STATIC}]})
+    wait_for(lambda: "no counter" in state(net.a).get("problem", ""), "an error response")
+    give_static_sfls(net.a.address(6))
+    check_counts()
+
+
+def test_an_ingress_without_a_router_address_is_one_source_on_every_path(make_lab):
+    nameless = {"router-id": "192.0.2.1", "ldp": {"transport-address": "10.0.0.1"}}
+    net = make_lab({"links": [["a", "p"], ["a", "q"], ["p", "b"], ["q", "b"]], "nodes": {
+        "a": edge(1001, **nameless), "p": {}, "q": {},
+        "b": edge(1002, measurement={"grant-sfl-to": ["10.0.0.0/8"]})}})
+    wait_until_equal(lambda: sum(path["in-use"] for path in
+                                 net.a.explain(net.b.address()).get("path", [])), 2)
+    measure(net.a, {"synonymous-flow": [{"fec": f"{net.b.address()}/32"}]})
+    labels = wait_until_active(net.a)["label"]
+    assert [row["label"] for row in net.b.show("sfl")["label"]] == labels
