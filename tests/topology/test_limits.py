@@ -82,6 +82,18 @@ def test_clients_are_limited_and_time_out(make_lab):
         assert node.show("status")["backend"] == "none" and fetch(node)[0] == 200
 
 
+def test_a_metrics_client_that_reads_nothing_is_cut_off(make_lab):
+    with (router_with_session(make_lab, memory_cap=4) as node,
+          node.socket(socket.AF_INET, socket.SOCK_STREAM) as client):
+        node.sysctl({"ipv4/tcp_wmem": "1024 1024 1024"})
+        client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
+        client.connect(("127.0.0.1", PORT))
+        client.sendall(b"GET /metrics HTTP/1.1\r\n\r\n")
+        wait_for(lambda: "FIN-WAIT" in node.run("ss", "-tn", f"sport {PORT}").stdout, "the end")
+        reply = client.makefile("rb").read()
+        assert b" 200 " in reply and not reply.endswith(b"\r\n0\r\n\r\n")
+
+
 def test_a_flood_of_one_log_line_is_cut_and_hides_no_other(make_lab):
     def flood():
         for _ in range(100):
