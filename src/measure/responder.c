@@ -1,7 +1,5 @@
 #include "measure/responder.h"
 
-#include <sys/timex.h>
-
 #include "lib/oam/echo.h"
 
 /* The labels of a query that can select a counter. */
@@ -66,15 +64,22 @@ static uint8_t answer_loss(const struct grants *grants, const struct forward_arr
 	return code;
 }
 
-/* Section 3.4. PTP's time is TAI, which is as far ahead as the kernel has been told. */
+/* As far as the kernel has been told. adjtimex() would say too, but the unit forbids it. */
+static time_t tai_offset(void)
+{
+	struct timespec utc, tai;
+
+	clock_gettime(CLOCK_REALTIME, &utc);
+	clock_gettime(CLOCK_TAI, &tai);
+	return tai.tv_sec - utc.tv_sec - (tai.tv_nsec < utc.tv_nsec);
+}
+
+/* Section 3.4. PTP's time is TAI. */
 static uint64_t timestamp(const struct timespec *time, uint8_t format)
 {
-	struct timex clock = { 0 };
-
 	if (format == TIMESTAMP_NTP)
 		return echo_timestamp(time);
-	adjtimex(&clock);
-	return (uint64_t)(time->tv_sec + clock.tai) << 32 | time->tv_nsec;
+	return (uint64_t)(time->tv_sec + tai_offset()) << 32 | time->tv_nsec;
 }
 
 /* Sections 4.3.3 and 4.3.5. Out of band, Timestamp 1 must be 0. */
