@@ -144,7 +144,8 @@ static void withdraw(struct ldp_session *session, struct ldp_pseudowire *pw)
 		message.code = LDP_WRONG_C_BIT; /* section 7.2 */
 	ldp_send_pseudowire(session, &message);
 	label_hold(&session->ldp->lsr->labels, message.label);
-	VEC_PUSH(&pw->withdrawals, (struct ldp_pw_withdrawal){ message.label, message.fec.group });
+	VEC_PUSH(&pw->withdrawals, (struct ldp_pw_withdrawal){ message.label, message.fec.group,
+							       message.code == LDP_WRONG_C_BIT });
 	ldp_pseudowire_forget_sent(session->ldp, pw);
 }
 
@@ -202,6 +203,7 @@ static void advertise(struct ldp_session *session, struct ldp_pseudowire *pw)
 	struct ldp_pw_message wanted = wanted_mapping(session, pw);
 	bool fresh;
 
+	pw->negotiation.released &= same_terms(&wanted, &pw->sent); /* it may take other terms */
 	if (!may_advertise(pw, &wanted) || !same_terms(&wanted, &pw->sent))
 		withdraw(session, pw);
 	if (!may_advertise(pw, &wanted))
@@ -221,11 +223,18 @@ static void advertise(struct ldp_session *session, struct ldp_pseudowire *pw)
 	pw->negotiation.requested = false;
 }
 
+static bool awaits_release(const struct ldp_pseudowire *pw)
+{
+	VEC_FOREACH(withdrawal, &pw->withdrawals)
+		if (!withdrawal->wrong_c_bit)
+			return true;
+	return false;
+}
+
 /* Section 7.3. */
 static void renegotiate(struct ldp_session *session, struct ldp_pseudowire *pw)
 {
 	struct ldp_pw_message release = about(&pw->received, LDP_LABEL_RELEASE);
-	struct ldp_pw_message request = wanted_mapping(session, pw);
 
 	if (pw->negotiation.step == PW_RESTARTING) {
 		withdraw(session, pw);
@@ -235,8 +244,10 @@ static void renegotiate(struct ldp_session *session, struct ldp_pseudowire *pw)
 		pw->negotiation.no_control_word = false;
 		pw->negotiation.step = PW_AWAITING_RELEASE;
 	}
-	if (pw->negotiation.step == PW_AWAITING_RELEASE && !pw->withdrawals.count) {
-		request = about(&request, LDP_LABEL_REQUEST);
+	if (pw->negotiation.step == PW_AWAITING_RELEASE && !awaits_release(pw)) {
+		struct ldp_pw_message wanted = wanted_mapping(session, pw);
+		struct ldp_pw_message request = about(&wanted, LDP_LABEL_REQUEST);
+
 		ldp_send_pseudowire(session, &request);
 		pw->negotiation.step = PW_AWAITING_MAPPING;
 	}
@@ -282,6 +293,8 @@ static void settle(struct ldp *ldp, struct ldp_pseudowire *pw)
 	struct ldp_session *session = session_of(ldp, pw);
 
 	pw->dirty = false;
+	if (!pw->wire)
+		pw->negotiation.released = false;
 	if (ldp_session_is_up(session))
 		signal_to_peer(session, pw);
 	if (pw->wire) {
@@ -311,9 +324,10 @@ void ldp_pseudowires_run(struct ldp *ldp)
 static void adopt(struct ldp *ldp, struct lsr_pseudowire *wire)
 {
 	struct ldp_pseudowire *pw = ldp_pseudowire_get(ldp, wire->config->peer, wire->config->id);
+	bool has_advertised = pw->sent.type == LDP_LABEL_MAPPING;
 
-	if (wire->config->control_word && !pw->prefers_control_word &&
-	    pw->sent.label != LABEL_NONE && pw->negotiation.no_control_word)
+	if (wire->config->control_word && !pw->prefers_control_word && has_advertised &&
+	    pw->negotiation.no_control_word)
 		pw->negotiation.step = PW_RESTARTING;
 	pw->prefers_control_word = wire->config->control_word;
 	pw->wire = wire;

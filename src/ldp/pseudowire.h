@@ -23,6 +23,7 @@ enum pw_renegotiation {
 struct ldp_pw_withdrawal {
 	uint32_t label; /* held */
 	uint32_t group;
+	bool wrong_c_bit; /* so the peer need not release it (section 7.2) */
 };
 
 /* An item of ldp->pseudowires. */

@@ -48,21 +48,27 @@ static bool is_free(uint32_t label)
 	return label_is_free(&s->subject->bench.lsr->labels, label);
 }
 
+static void skip_messages(void)
+{
+	struct bytes tlvs;
+	uint16_t type;
+
+	while (peer_receive(s, 6, &type, &tlvs))
+		continue;
+}
+
 /* The LSP to the peer has label 0x600 and these TLVs, and takes our label 0x100. */
 static void open_with(const char *transport_tlvs, const char *settings)
 {
 	char *mapping =
 		xasprintf("0100 0008 02 0001 20 c0000206" LABEL_TLV("00600") "%s", transport_tlvs);
-	struct bytes tlvs;
-	uint16_t type;
 
 	script_start(s, "", "");
 	set_circuit(true);
 	peer_open(s, 6, NULL);
 	script_route(s, "192.0.2.6/32", "6:10.0.6.6");
 	peer_send(s, 6, LDP_LABEL_MAPPING, mapping);
-	while (peer_receive(s, 6, &type, &tlvs))
-		continue;
+	skip_messages();
 	script_reload(s, "", settings);
 	free(mapping);
 }
@@ -162,6 +168,42 @@ TEST(turning_the_control_word_on_renegotiates_it)
 	expect(s, 6, LDP_LABEL_REQUEST, BRIEF(WITH));
 	peer_send(s, 6, LDP_LABEL_MAPPING, MAPPING(WITH, "00701"));
 	expect(s, 6, LDP_LABEL_MAPPING, MAPPING(WITH, "00102"));
+	assert_reason("");
+	script_stop(s);
+}
+
+TEST(renegotiation_waits_for_no_release_of_a_label_with_the_wrong_c_bit)
+{
+	open_with("", WIRE(""));
+	peer_send(s, 6, LDP_LABEL_MAPPING, MAPPING(WITHOUT, "00700"));
+	script_reload(s, "", WIRE(", 'control-word': false"));
+	script_reload(s, "", WIRE(""));
+	skip_messages();
+	peer_send(s, 6, LDP_LABEL_RELEASE, BRIEF(WITHOUT) LABEL_TLV("00102"));
+	expect(s, 6, LDP_LABEL_REQUEST, BRIEF(WITH));
+	script_stop(s);
+}
+
+TEST(the_control_word_is_renegotiated_while_our_label_is_withdrawn)
+{
+	open_with("", WIRE(", 'control-word': false"));
+	peer_send(s, 6, LDP_LABEL_MAPPING, MAPPING(WITHOUT, "00700"));
+	script_reload(s, "", "");
+	peer_send(s, 6, LDP_LABEL_RELEASE, BRIEF(WITHOUT) LABEL_TLV("00101"));
+	skip_messages();
+	script_reload(s, "", WIRE(""));
+	expect(s, 6, LDP_LABEL_RELEASE, BRIEF(WITHOUT) LABEL_TLV("00700"));
+	expect(s, 6, LDP_LABEL_REQUEST, BRIEF(WITH));
+	script_stop(s);
+}
+
+TEST_EACH(a_label_that_was_released_is_offered_again_on_new_terms_or_when_configured_anew, 2)
+{
+	bring_up();
+	peer_send(s, 6, LDP_LABEL_RELEASE, BRIEF(WITH) LABEL_TLV("00101"));
+	script_reload(s, "", _i ? "" : WIRE(""));
+	expect_nothing(s, 6);
+	script_reload(s, "", _i ? WIRE("") : WIRE(", 'group-id': 1"));
 	assert_reason("");
 	script_stop(s);
 }
