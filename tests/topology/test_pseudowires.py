@@ -93,6 +93,7 @@ def test_stacks_tags_faults_and_reloads_of_a_pseudowire(make_lab, backend):
         with (traffic.tap(one.lab_node, "to-pe1") as outlet,
               traffic.tap(other.lab_node, "to-pe2") as inlet):
             inlet.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+            outlet.send(bytes.fromhex("0180c2000001 020000000001 8808 0001 ffff") + rest)  # PAUSE
             for tag in tags:
                 outlet.send(addresses + bytes.fromhex("8100" + tag) + rest)
             assert next(frames_at(inlet, b"marker")) == (expected, addresses + rest)

@@ -182,6 +182,12 @@ static void wrap(void *context, const struct packet *frame)
 	arrival->sink(arrival->context, &packet);
 }
 
+/* RFC 4448 section 4.4.5. */
+static bool is_pause(const struct packet *frame)
+{
+	return frame->length >= ETH_HLEN && get_u16(frame->frame + 2 * ETH_ALEN) == ETH_P_PAUSE;
+}
+
 static void take_frame(struct arrival *arrival, const struct virtio_net_hdr *offload, size_t size)
 {
 	struct attachments *attachments = arrival->attachments;
@@ -192,6 +198,8 @@ static void take_frame(struct arrival *arrival, const struct virtio_net_hdr *off
 		return;
 	if (size > PACKET_MAX - CIRCUIT_PREAMBLE - VLAN_TAG_SIZE)
 		attachments->drops->packets[DROP_TOO_BIG]++;
+	else if (is_pause(&frame))
+		attachments->drops->packets[DROP_NOT_FOR_US]++;
 	else if (size < ETH_HLEN || !split_offloaded(&frame, offload, wrap, arrival))
 		attachments->drops->packets[DROP_MALFORMED]++;
 }
