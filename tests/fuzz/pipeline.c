@@ -54,7 +54,7 @@ static struct router *router_for(unsigned settings)
 	return router;
 }
 
-static struct flow_settings flow_settings_of(uint8_t bits)
+static struct flow_settings flow_settings_from(uint8_t bits)
 {
 	return (struct flow_settings){ .period = !(bits & 1),
 				       .readable_depth = bits & 1   ? 0
@@ -126,7 +126,7 @@ FUZZ(pipeline)
 	struct tables *tables = &router_for(settings % SETTING_COUNT)->tables;
 	struct virtio_net_hdr offload = { 0 };
 
-	tables->settings.flow = flow_settings_of(read_u8(&input));
+	tables->settings.flow = flow_settings_from(read_u8(&input));
 	if (settings & OFFLOADED && origin != FROM_HOST)
 		read_bytes(&input, &offload, sizeof(offload));
 
