@@ -129,8 +129,8 @@ def test_refusals_reach_the_operator_and_idle_ids_come_back(make_lab):
                    lambda: collector.call("DELETE", "flows/clash")):
         with pytest.raises(LabError, match="cannot write it"):
             change()
-    obstacle.rmdir()
     assert (flows(collector).keys(), state.read_text()) == ({"clash", "lost"}, before)
+    obstacle.rmdir()
 
     net.a.wait_for_source_label(net.b.address(), 1001)
     with Stream(net.a, net.b, flows=1, rate=100) as stream:
@@ -138,10 +138,10 @@ def test_refusals_reach_the_operator_and_idle_ids_come_back(make_lab):
         stream.wait_for_more(300)
         assert "idle" not in log(collector)
     wait_until_equal(lambda: installed(net.a), {"clash": FIRST})
-    assert json.loads(state.read_text())["retired"] == [{"id": FIRST + 4,
-                                                         "ingress": net.a.router_id}]
+    wait_until_equal(lambda: json.loads(state.read_text())["retired"], [])
 
     def reuse():
+        """It is passed over for as long as any router still lists it."""
         with contextlib.suppress(LabError):
             return add(net, "next", protocol=1)
 

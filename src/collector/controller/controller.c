@@ -16,18 +16,25 @@ struct flow_list {
 struct controller {
 	struct registry registry;
 	struct state_file state;
+	bool is_unsaved; /* the file may differ from the registry, so the sweep writes it */
 	struct routers *routers;
 	struct event *sweep;
 	struct event *gather;
 	VEC(struct flow_request) candidates; /* new flows that a policy matches */
 };
 
+/* A write that fails in its last step has replaced the file all the same. */
+static bool save(struct controller *controller, struct error *error)
+{
+	controller->is_unsaved = !state_save(&controller->state, &controller->registry, error);
+	return !controller->is_unsaved;
+}
+
 /* No router hears of an ID before the state file has it, so a crash cannot give it out twice. */
 static enum flow_outcome finish_adding(struct controller *controller, struct flow_list *added,
 				       enum flow_outcome outcome, struct error *error)
 {
-	if (outcome == FLOW_DONE && added->list.count &&
-	    !state_save(&controller->state, &controller->registry, error))
+	if (outcome == FLOW_DONE && added->list.count && !save(controller, error))
 		outcome = FLOW_NOT_SAVED;
 	VEC_FOREACH(flow, &added->list) {
 		if (outcome == FLOW_DONE) {
@@ -69,8 +76,7 @@ enum flow_outcome controller_add(struct controller *controller, const struct flo
 static enum flow_outcome finish_removing(struct controller *controller, struct flow_list *removed,
 					 enum flow_outcome outcome, struct error *error)
 {
-	if (outcome == FLOW_DONE && removed->list.count &&
-	    !state_save(&controller->state, &controller->registry, error))
+	if (outcome == FLOW_DONE && removed->list.count && !save(controller, error))
 		outcome = FLOW_NOT_SAVED;
 	VEC_FOREACH(flow, &removed->list) {
 		if (outcome == FLOW_DONE) {
@@ -126,7 +132,8 @@ static void sweep(UNUSED evutil_socket_t fd, UNUSED short events, void *context)
 	msec_t now = clock_now();
 	size_t count;
 
-	registry_sweep(&controller->registry, now);
+	if (registry_sweep(&controller->registry, now) || controller->is_unsaved)
+		save(controller, &error);
 	TREE_FOREACH(flow, &controller->registry.flows) {
 		if (is_idle(controller->registry.settings, flow, now))
 			remove_one(controller, flow, &idle);
@@ -200,7 +207,8 @@ static void hear_new_flow(struct controller *controller, uint32_t ingress,
 	struct flow_request request = { .ingress = ingress, .match = match_of(flow) };
 
 	request.policy = find_policy(controller->registry.settings, &request);
-	if (!request.policy || !controller_reaches(controller, ingress) ||
+	if (!request.policy || !match_is_one_flow(&request.match) ||
+	    !controller_reaches(controller, ingress) ||
 	    !is_wanted(&controller->registry, &request) ||
 	    controller->candidates.count == MAX_CANDIDATES)
 		return;

@@ -126,3 +126,17 @@ bool match_covers(const struct flow_match *outer, const struct flow_match *inner
 	       (!outer->destination_port || outer->destination_port == inner->destination_port) &&
 	       (!outer->has_dscp || (inner->has_dscp && outer->dscp == inner->dscp));
 }
+
+bool match_is_one_flow(const struct flow_match *match)
+{
+	switch (match->protocol) {
+	case IPPROTO_TCP:
+	case IPPROTO_UDP:
+	case IPPROTO_DCCP:
+	case IPPROTO_SCTP:
+	case IPPROTO_UDPLITE:
+		return match->source_port && match->destination_port;
+	default:
+		return match->protocol;
+	}
+}

@@ -14,3 +14,5 @@ bool match_from_json(json_t *json, struct flow_match *match, struct error *error
 bool match_check(const struct flow_match *match, struct error *error);
 /* Whether each packet of `inner` also matches `outer`. */
 bool match_covers(const struct flow_match *outer, const struct flow_match *inner);
+/* Between two hosts. A fragment is seen with ports of 0, which in a match stand for any. */
+bool match_is_one_flow(const struct flow_match *match);

@@ -323,19 +323,22 @@ void registry_note_use(struct registry *registry, uint32_t flow_id, bool packets
 	}
 }
 
-void registry_sweep(struct registry *registry, msec_t now)
+bool registry_sweep(struct registry *registry, msec_t now)
 {
 	struct held_id *held;
+	bool freed_retired = false;
 
 	TREE_FOREACH(held, &registry->ids) {
 		if (held->free_at <= now) {
 			registry->foreign_ids -= !held->ingress;
+			freed_retired |= held->ingress != 0;
 			release(registry, held->id);
 		} else if (!held->flow && held->free_at == NEVER &&
 			   get_ingress(registry, held->ingress)->confirmed >= held->serial) {
 			held->free_at = now + registry->settings->hold_time;
 		}
 	}
+	return freed_retired;
 }
 
 void managed_flow_set_state(struct managed_flow *flow, enum flow_state state, const char *refusal)

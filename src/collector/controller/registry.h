@@ -106,8 +106,8 @@ bool registry_adopt_retired(struct registry *registry, uint32_t flow_id, uint32_
 void registry_confirm(struct registry *registry, uint32_t ingress, uint64_t serial);
 /* Some router reports the ID. `packets` says whether any had it. */
 void registry_note_use(struct registry *registry, uint32_t flow_id, bool packets, msec_t now);
-/* Frees the IDs whose time has come. */
-void registry_sweep(struct registry *registry, msec_t now);
+/* Frees the IDs whose time has come. True if one was retired, and so is in the state file. */
+bool registry_sweep(struct registry *registry, msec_t now);
 
 /* `refusal` is copied, and NULL in any other state. */
 void managed_flow_set_state(struct managed_flow *flow, enum flow_state state, const char *refusal);

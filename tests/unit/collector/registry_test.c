@@ -123,9 +123,9 @@ TEST(an_id_is_reused_only_after_its_ingress_confirms_and_the_hold_time_passes)
 	registry_sweep(&bench.registry, 11 * HOLD - 1);
 	ck_assert_uint_eq(add(&bench, 2), 0);
 	registry_note_use(&bench.registry, 100, true, 11 * HOLD);
-	registry_sweep(&bench.registry, 12 * HOLD - 1);
+	ck_assert(!registry_sweep(&bench.registry, 12 * HOLD - 1));
 	ck_assert_uint_eq(add(&bench, 2), 0);
-	registry_sweep(&bench.registry, 12 * HOLD);
+	ck_assert(registry_sweep(&bench.registry, 12 * HOLD));
 	ck_assert_uint_eq(add(&bench, 2), 100);
 	finish(&bench);
 }
@@ -138,10 +138,20 @@ TEST(ids_that_routers_report_are_passed_over_but_cannot_fill_the_range)
 	for (uint32_t id = 101; id <= 107; id += 2)
 		registry_note_use(&bench.registry, id, false, 0);
 	ck_assert_uint_eq(add(&bench, 1), 104);
-	registry_sweep(&bench.registry, HOLD);
+	ck_assert(!registry_sweep(&bench.registry, HOLD));
 	ck_assert_uint_eq(add(&bench, 2), 106);
 	ck_assert_uint_eq(add(&bench, 3), 100);
 	finish(&bench);
+}
+
+TEST(a_fragment_or_a_hop_by_hop_header_names_no_single_flow)
+{
+	ck_assert(match_is_one_flow(
+		&(struct flow_match){ .protocol = 17, .source_port = 1, .destination_port = 2 }));
+	ck_assert(match_is_one_flow(&(struct flow_match){ .protocol = 1 }));
+	ck_assert(!match_is_one_flow(&(struct flow_match){ .protocol = 17 }));
+	ck_assert(!match_is_one_flow(&(struct flow_match){ .protocol = 6, .source_port = 1 }));
+	ck_assert(!match_is_one_flow(&(struct flow_match){ .protocol = 0 }));
 }
 
 TEST(bad_requests_are_refused_with_their_reason)
