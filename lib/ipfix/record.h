@@ -12,6 +12,7 @@
 #include "lib/addr.h"
 
 #define IPFIX_NAME_SIZE 48
+#define IPFIX_SOURCE_PERIOD 10000 /* ms between the source records of a router without blocks */
 
 enum ipfix_kind {
 	IPFIX_ROUTER,

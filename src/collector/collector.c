@@ -7,7 +7,7 @@
 #include "base/timer.h"
 #include "collector/api.h"
 
-#define STALE_BLOCKS 3 /* after which a cell of the matrix has no rate */
+#define STALE_READINGS 3 /* after which a cell of the matrix has no rate */
 
 static msec_t time_of_day(void)
 {
@@ -25,10 +25,10 @@ static void on_timer(UNUSED evutil_socket_t fd, UNUSED short events, void *conte
 	uint64_t block = collector->join.next_block;
 	msec_t now = time_of_day(), due = now - settings->report_wait;
 	msec_t wait = MIN(join_run(&collector->join, now) - now, SECONDS(1));
+	msec_t stale = due - STALE_READINGS * MAX(settings->period, IPFIX_SOURCE_PERIOD);
 
 	if (block != collector->join.next_block)
-		matrix_age(&collector->matrix, due - STALE_BLOCKS * settings->period,
-			   due - (STALE_BLOCKS + settings->window) * settings->period);
+		matrix_age(&collector->matrix, stale, stale - settings->window * settings->period);
 	timer_after(collector->timer, wait);
 }
 
@@ -97,7 +97,6 @@ void collector_run(struct collector *collector)
 	log_info("whence-collector %s is ready", PACKAGE_VERSION);
 	notify_ready("");
 	event_base_dispatch(collector->loop);
-	notify_stopping();
 	log_info("stopping");
 	notify_stopping();
 }

@@ -16,6 +16,7 @@ static const char *const reporter_state_names[] = {
 	[REPORTER_LATE] = "late",
 	[REPORTER_EARLY] = "early",
 	[REPORTER_OTHER_PERIOD] = "other-period",
+	[REPORTER_NOT_MEASURING] = "not-measuring",
 };
 
 /* An item of a list, with what the list is ordered by. */
@@ -218,14 +219,23 @@ static json_t *describe_site(const struct join *join, const void *item)
 	return with_figures(row, join, &site->series);
 }
 
+static bool any_end_matches(const struct join *join, const struct end *ends,
+			    const struct selection *selection)
+{
+	for (size_t i = 0; i < PLACE_MAX_ENDS && ends[i].router; i++)
+		if (router_matches(join, ends[i].router, selection))
+			return true;
+	return false;
+}
+
 json_t *describe_sites(const struct join *join, const struct selection *selection)
 {
 	struct ranking ranking = { 0 };
 	const struct site *site;
 
 	TREE_FOREACH(site, &join->results.sites)
-		if (router_matches(join, site->place.from[0].router, selection) ||
-		    router_matches(join, site->place.to[0].router, selection))
+		if (any_end_matches(join, site->place.from, selection) ||
+		    any_end_matches(join, site->place.to, selection))
 			rank(&ranking, site, badness(join, &site->series), "");
 	return describe_ranking(join, &ranking, selection, describe_site);
 }

@@ -2,9 +2,8 @@
 
 #include "base/log.h"
 
-#define COUNTS_PER_FLOW                                                                      \
-	64	      /* in all open blocks, on average, with all the flows that are allowed \
-		       */
+/* In all open blocks, on average, with all the flows that are allowed. */
+#define COUNTS_PER_FLOW 64
 #define LIVE_BLOCKS 3 /* for which a router that has gone silent is waited for */
 #define FORGET_ROUTER SECONDS(24 * 3600)
 
@@ -183,7 +182,7 @@ static bool is_live(const struct join *join, const struct reporter *reporter, ms
 static enum reporter_state judge(const struct reporter *reporter, const struct tally *tally)
 {
 	if (!tally)
-		return reporter->refusal;
+		return reporter->last_block ? reporter->refusal : REPORTER_NOT_MEASURING;
 	if (!is_whole(tally))
 		return REPORTER_INCOMPLETE;
 	return tally->doubt == IPFIX_TRUSTED	? REPORTER_COMPLETE
@@ -205,7 +204,7 @@ static void close_block(struct join *join, msec_t now)
 		reporter->is_absent =
 			reporter->state != REPORTER_COMPLETE && measures(join, reporter);
 		reporter->complete_blocks += reporter->state == REPORTER_COMPLETE;
-		reporter->missed_blocks += reporter->state != REPORTER_COMPLETE;
+		reporter->missed_blocks += !reporter_is_well(reporter);
 		absentees += reporter->is_absent;
 	}
 	results_add_block(&join->results, block->number, &block->counts, absentees);

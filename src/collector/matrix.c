@@ -11,15 +11,20 @@ void matrix_clear(struct matrix *matrix)
 	tree_clear(&matrix->cells, free);
 }
 
+/* Repeated, or overtaken on its way. With a higher count, it is the clock that went back. */
+static bool is_old_news(const struct ipfix_source *reading, const struct ipfix_source *latest)
+{
+	return reading->epoch == latest->epoch && reading->read_at <= latest->read_at &&
+	       reading->packets <= latest->packets;
+}
+
 static void advance(struct cell *cell, const struct ipfix_source *reading)
 {
 	const struct ipfix_source *old = &cell->reading;
 	double seconds = (double)(reading->read_at - old->read_at) / 1000;
 
-	if (reading->epoch == old->epoch && reading->read_at <= old->read_at)
-		return; /* repeated, or overtaken on its way */
-	cell->has_rate = reading->epoch == old->epoch && reading->packets >= old->packets &&
-			 reading->bytes >= old->bytes;
+	cell->has_rate = reading->epoch == old->epoch && reading->read_at > old->read_at &&
+			 reading->packets >= old->packets && reading->bytes >= old->bytes;
 	if (cell->has_rate) {
 		cell->packet_rate = (double)(reading->packets - old->packets) / seconds;
 		cell->byte_rate = (double)(reading->bytes - old->bytes) / seconds;
@@ -33,6 +38,8 @@ void matrix_add(struct matrix *matrix, uint32_t egress, const struct ipfix_sourc
 	struct cell fresh = { egress, reading->identifier, *reading, .heard_at = now };
 	struct cell *cell = tree_find(&matrix->cells, &fresh);
 
+	if (cell && is_old_news(reading, &cell->reading))
+		return;
 	if (cell) {
 		advance(cell, reading);
 		cell->heard_at = now;

@@ -173,9 +173,9 @@ static void add_routers(struct evbuffer *out, const struct reporters *reporters)
 {
 	const struct reporter *reporter;
 
-	add_family(out, "router_", "reporting", "Whether its latest block could be used.");
+	add_family(out, "router_", "reporting", "0 if its latest block was due, and unusable.");
 	TREE_FOREACH(reporter, &reporters->by_id)
-		add_router(out, "reporting", reporter, reporter->state == REPORTER_COMPLETE);
+		add_router(out, "reporting", reporter, reporter_is_well(reporter));
 	add_family(out, "router_", "missed_blocks_total", "Its blocks that could not be used.");
 	TREE_FOREACH(reporter, &reporters->by_id)
 		add_router(out, "missed_blocks_total", reporter, reporter->missed_blocks);

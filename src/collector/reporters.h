@@ -19,6 +19,7 @@ enum reporter_state {
 	REPORTER_LATE,
 	REPORTER_EARLY,
 	REPORTER_OTHER_PERIOD,
+	REPORTER_NOT_MEASURING, /* it has never sent a block, so it owes none */
 };
 
 struct reporter {
@@ -66,6 +67,11 @@ void reporters_hear_port(struct reporters *reporters, uint32_t id,
 			 const struct ipfix_interface *interface, msec_t now);
 /* Drops the ports, and then the routers, that were last heard of before those times. */
 void reporters_forget(struct reporters *reporters, msec_t ports_before, msec_t routers_before);
+
+static inline bool reporter_is_well(const struct reporter *reporter)
+{
+	return reporter->state == REPORTER_COMPLETE || reporter->state == REPORTER_NOT_MEASURING;
+}
 
 bool reporter_is_complete(const struct reporters *reporters, uint32_t id);
 bool reporter_is_absent(const struct reporters *reporters, uint32_t id);

@@ -6,8 +6,6 @@
 #include "lsr/lsr.h"
 #include "measure/samples.h"
 
-#define DEFAULT_PERIOD SECONDS(10) /* of a router that has no blocks */
-
 #define SAME(ours, theirs) _Static_assert((int)(ours) == (int)(theirs), "it is sent as it is")
 SAME(INBAND_OUT, IPFIX_OUT);
 SAME(INBAND_TRANSIT, IPFIX_TRANSIT);
@@ -30,7 +28,7 @@ static msec_t period_of(const struct exporter *exporter)
 {
 	uint32_t period = exporter->lsr->config->measurement.block_period;
 
-	return period ? period : DEFAULT_PERIOD;
+	return period ? period : IPFIX_SOURCE_PERIOD;
 }
 
 static void add(struct exporter *exporter, struct ipfix_record *record)

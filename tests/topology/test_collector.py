@@ -104,6 +104,7 @@ def test_a_stock_router_only_merges_two_hops_and_a_silent_one_is_not_loss(make_l
     with dropping(net, 11, "c-3", "d-3") as relay:
         wait_until_measured(net, flow_id)
         wait_for(span_is_trusted, "the collector to stop waiting for routers that it has not heard")
+        collector.observe(flow_id, lambda: None)  # until the block with those packets is over
         seen = collector.observe(flow_id, lambda: traffic(net, [relay], 60))
     (lost,), sent = seen.outcome, seen.hops["a-b"][0]
     assert lost >= 5

@@ -133,7 +133,7 @@ function showFlows(results, managed, chosen) {
 }
 
 function showRouters({ routers, "block-period": period, "latest-block": block }) {
-  const isWell = router => router.state === "complete";
+  const isWell = router => ["complete", "not-measuring"].includes(router.state);
   const sorted = [...routers].sort((a, b) => isWell(a) - isWell(b));
   show("status", `${routers.filter(isWell).length} of ${plural(routers.length, "router")} reporting`
     + ` · blocks of ${duration(1000 * period)}`

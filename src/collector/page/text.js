@@ -65,6 +65,7 @@ export const ROUTER_STATES = {
   late: "its reports are late, or its clock is behind",
   early: "its clock is ahead",
   "other-period": "it has another block period",
+  "not-measuring": "it counts no flows",
 };
 
 // The tone is never the only sign: each has its mark and its word.

@@ -544,3 +544,17 @@ TEST(whatever_records_are_lost_repeated_or_reordered_no_loss_is_invented)
 		domain_free(domain);
 	}
 }
+
+TEST(a_router_that_exports_only_its_sources_misses_no_block)
+{
+	struct domain *domain = domain_create();
+	const struct reporter *reporter;
+
+	join_add(&domain->join, &(struct ipfix_record){ IPFIX_SOURCE, .router_id = 1 },
+		 domain_reading_time(domain));
+	CHAIN(domain, 5, 5, 5, 5, 5);
+	domain_finish(domain);
+	reporter = tree_find(&domain->join.reporters.by_id, &(uint32_t){ 1 });
+	ck_assert(reporter->state == REPORTER_NOT_MEASURING && !reporter->missed_blocks);
+	domain_free(domain);
+}

@@ -24,6 +24,20 @@ TEST(a_rate_takes_two_readings_of_one_epoch_in_order)
 	matrix_clear(&matrix);
 }
 
+TEST(counts_go_on_when_an_egress_s_clock_is_set_back)
+{
+	struct matrix matrix;
+	const struct cell *cell;
+
+	matrix_init(&matrix);
+	hear(&matrix, 3600000, 7, 100);
+	hear(&matrix, 3601000, 7, 200);
+	cell = hear(&matrix, 2000, 7, 300);
+	ck_assert(!cell->has_rate && cell->reading.packets == 300);
+	ck_assert_double_eq(hear(&matrix, 3000, 7, 350)->packet_rate, 50);
+	matrix_clear(&matrix);
+}
+
 TEST(a_silent_egress_s_cell_loses_its_rate_and_then_goes)
 {
 	struct matrix matrix;
