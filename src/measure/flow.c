@@ -78,13 +78,13 @@ static bool choose_source(struct flow *flow, struct error *error)
 	return true;
 }
 
-/* An egress knows whose an SFL is by its address, which without a router ID would follow the path.
- */
+/* An egress knows an SFL's owner by its address, which must not follow the path. */
 static void choose_sender(struct flow *flow)
 {
 	struct error ignored;
 	struct way way;
 
+	flow->target.sender = (struct addr){ 0 };
 	if (target_way(lsr_of(flow), &flow->target, 0, &way, &ignored))
 		channel_return_path(&flow->flows->channel, &way, &flow->target.sender,
 				    &(uint16_t){ 0 }, &ignored);
@@ -257,6 +257,8 @@ static msec_t run_lease(struct flow *flow, struct lease *lease, msec_t now)
 		fall_back(flow, "the egress no longer grants the SFLs", now);
 		return now;
 	}
+	if (now >= lease->send_at && lease->refusal && !flow->lease.labels[0])
+		choose_sender(flow); /* the operator may have given us a better address */
 	if (now >= lease->send_at &&
 	    !lease_renew(lease, &flow->flows->channel, &flow->target, now, &error))
 		flow->problem = error;

@@ -388,3 +388,16 @@ def test_an_ingress_without_a_router_address_is_one_source_on_every_path(make_la
     measure(net.a, {"synonymous-flow": [{"fec": f"{net.b.address()}/32"}]})
     labels = wait_until_active(net.a)["label"]
     assert [row["label"] for row in net.b.show("sfl")["label"]] == labels
+
+
+def test_a_refused_ingress_asks_from_its_router_address_once_it_has_one(make_lab):
+    nameless = {"router-id": "192.0.2.1", "ldp": {"transport-address": "10.0.0.1"}}
+    net = make_lab({"links": [["a", "b"]], "nodes": {
+        "a": edge(1001, **nameless),
+        "b": edge(1002, measurement={"grant-sfl-to": ["192.0.2.1/32"]})}})
+    net.b.ip(f"route add 192.0.2.1 via {net.a.address_on('to-b')}")
+    measure(net.a, {"synonymous-flow": [{"fec": f"{net.b.address()}/32"}]})
+    wait_for(lambda: "grants no SFLs" in state(net.a).get("problem", ""), "a refusal")
+    net.a.ip("address add 192.0.2.1/32 dev lo")
+    labels = wait_until_active(net.a)["label"]
+    assert [row["label"] for row in net.b.show("sfl")["label"]] == labels
