@@ -68,10 +68,13 @@ static enum ldp_hello_drop verify(struct ldp *ldp, const struct config_key_chain
 	return HELLO_ACCEPTED;
 }
 
-/* Section 6.2. A router with no key chain at all has turned authentication off. */
+/*
+ * Section 6.2. A router with no key chain at all has turned authentication off. A link-local
+ * address names a sender only on one link, and the VLANs of a port all have the same.
+ */
 static bool has_signed_before(struct ldp *ldp, const struct datagram *datagram, uint32_t lsr_id)
 {
-	return ldp->config->ldp.key_chains &&
+	return ldp->config->ldp.key_chains && !addr_is_link_local(&datagram->source) &&
 	       ldp_sequences_know(ldp->io->sequences(ldp->io_context),
 				  (struct ldp_sender){ htonl(lsr_id), .source = datagram->source });
 }

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "config/key_chain.h"
+#include "ldp/auth.h"
 #include "ldp/discovery.h"
 #include "ldp/hello.h"
 #include "ldp/sequences.h"
@@ -129,6 +130,22 @@ TEST(a_sender_that_has_signed_must_go_on_signing_where_no_chain_applies)
 	script_reload(s, "", "");
 	peer_hello(s, 6, HELLO_TLV("000f"));
 	ck_assert_uint_eq(s->subject->ldp->hello_drops[HELLO_UNAUTHENTICATED].count, 1);
+	script_stop(s);
+}
+
+TEST(a_link_local_address_that_has_signed_may_be_another_sender_s_on_another_link)
+{
+	struct datagram datagram = { .source = test_addr("fe80::6") };
+	struct ldp_sender sender = { htonl(test_router_id("192.0.2.6")),
+				     .source = datagram.source };
+	struct ldp *ldp;
+
+	script_start(s, "'key-chain': [{'name': 'k', 'key': [" KEY(1, "") "]}],", "");
+	ldp = s->subject->ldp;
+	ck_assert(ldp_sequence_accept(ldp->io->sequences(ldp->io_context), &sender, 5));
+	ck_assert_int_eq(ldp_auth_check(ldp, &(struct ldp_endpoint){ 0 }, &datagram,
+					test_router_id("192.0.2.6"), &(struct ldp_hello){ 0 }),
+			 HELLO_ACCEPTED);
 	script_stop(s);
 }
 
