@@ -110,27 +110,28 @@ static struct backend *start_backend(const struct backend_ops *ops, const struct
 	return NULL;
 }
 
-/* Where in `automatic_backends` the earlier daemon's is, else 0. Trying another would undo its
- * work. */
-static size_t first_to_try(const struct keeper *keeper)
+/* Trying another would undo its work. NULL if there is none to go on from. */
+static const struct backend_ops *earlier_backend(const struct start *start)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(automatic_backends); i++)
-		if (keeper_is_of(keeper, automatic_backends[i]->name))
-			return i;
-	return 0;
+		if (keeper_is_of(start->keeper, automatic_backends[i]->name, start->config))
+			return automatic_backends[i];
+	return NULL;
 }
 
 /* A backend that fails leaves the host as it was, so each is probed by starting it. */
 static struct backend *start_fastest(const struct start *start, struct error *error)
 {
-	size_t first = first_to_try(start->keeper);
-	struct backend *backend = NULL;
+	const struct backend_ops *earlier = earlier_backend(start), *tried = earlier;
+	struct backend *backend = tried ? start_backend(tried, start, error) : NULL;
 
-	for (size_t i = first; !backend && i < ARRAY_SIZE(automatic_backends); i++) {
-		if (i > first)
-			log_info("%s; so not backend %s", error->text,
-				 automatic_backends[i - 1]->name);
-		backend = start_backend(automatic_backends[i], start, error);
+	for (size_t i = 0; !backend && i < ARRAY_SIZE(automatic_backends); i++) {
+		if (automatic_backends[i] == earlier)
+			continue;
+		if (tried)
+			log_info("%s; so not backend %s", error->text, tried->name);
+		tried = automatic_backends[i];
+		backend = start_backend(tried, start, error);
 	}
 	return backend;
 }

@@ -192,3 +192,14 @@ def test_a_cold_start_clears_what_was_left_forwarding(trio):
     a.wait_for_source_label(b.address(), 1001)
     wait_for(lambda: send_udp(a, b, 1), "the LSP")
     assert a.stop() == 0 and not remains(a)
+
+
+@pytest.mark.parametrize("backend", ["software"])
+def test_auto_chooses_anew_where_the_start_is_cold(trio):
+    a = trio.a
+    automatic = merge(a.config(), {"forwarding": {"backend": "auto"}})
+    for change, chosen in (({}, "software"), ({"router-id": "192.0.2.99"}, "xdp")):
+        a.stop(signal.SIGUSR1)
+        a.whence.write_config(merge(automatic, change))
+        a.start()
+        assert a.show("status")["backend"] == chosen

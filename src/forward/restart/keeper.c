@@ -135,13 +135,14 @@ static bool has_origin(const struct keeper *keeper, uint32_t number, const char 
 				reader_of(value, strlen(value)));
 }
 
-bool keeper_is_of(const struct keeper *keeper, const char *backend)
+bool keeper_is_of(const struct keeper *keeper, const char *backend, const struct config *config)
 {
 	if (!keeper || keeper_cold_reason(keeper))
 		return false;
 
 	char *place = describe_place();
 	bool is = has_origin(keeper, ORIGIN_PLACE, place) &&
+		  has_origin(keeper, ORIGIN_ROUTER, ROUTER_ID_TEXT(config->router_id)) &&
 		  has_origin(keeper, ORIGIN_BACKEND, backend);
 
 	free(place);

@@ -38,8 +38,8 @@ struct keeper *keeper_open(const char *path);
 /* Removes the file, if this daemon has written it. */
 void keeper_close(struct keeper *keeper);
 
-/* Whether the backend of that name wrote the file, in this boot and network namespace. */
-bool keeper_is_of(const struct keeper *keeper, const char *backend);
+/* Whether the backend of that name wrote the file, for this router, boot and network namespace. */
+bool keeper_is_of(const struct keeper *keeper, const char *backend, const struct config *config);
 /*
  * Gives the backend, which it borrows, the entries in the file. False for a cold start, as when the
  * file is of another backend, router, boot or network namespace.
