@@ -52,25 +52,33 @@ static void *outermost(void *link, enum side side)
 	return link;
 }
 
-/* The nearest item on one side of the key. */
+/* Follows the key's bits before `end`, and notes the last branch that it passes on one side. */
+static void *descend(void *link, const void *key, unsigned end, enum side side, void **beside)
+{
+	*beside = NULL;
+	for (struct fork *fork; (fork = fork_at(link)) && fork->bit < end;) {
+		enum side taken = side_of(key, fork->bit);
+
+		if (taken != side)
+			*beside = fork->child[side];
+		link = fork->child[taken];
+	}
+	return link;
+}
+
+/* The nearest item on one side of the key. A key that is in the tree takes one descent. */
 static void *neighbour(const struct tree *tree, const void *key, enum side side, bool or_equal)
 {
-	void *link = tree->root, *beside = NULL;
+	void *beside, *link = descend(tree->root, key, SAME_KEY, side, &beside);
 	unsigned bit;
 
 	if (!link)
 		return NULL;
-	bit = first_difference(key, closest(link, key), tree->key_size);
-	for (struct fork *fork; (fork = fork_at(link)) && fork->bit < bit;) {
-		enum side taken = side_of(key, fork->bit);
-
-		if (taken != side)
-			beside = fork->child[side];
-		link = fork->child[taken];
-	}
-	if (bit == SAME_KEY ? or_equal : side_of(key, bit) != side)
-		beside = link;
-	return outermost(beside, !side);
+	bit = first_difference(key, link, tree->key_size);
+	if (bit == SAME_KEY)
+		return or_equal ? link : outermost(beside, !side);
+	link = descend(tree->root, key, bit, side, &beside);
+	return outermost(side_of(key, bit) == side ? beside : link, !side);
 }
 
 void tree_init(struct tree *tree, size_t key_size)
@@ -111,6 +119,16 @@ void tree_insert(struct tree *tree, void *item)
 	fork->child[side_of(item, bit)] = item;
 	fork->child[!side_of(item, bit)] = *link;
 	*link = (char *)fork + 1;
+}
+
+void tree_replace(struct tree *tree, void *item)
+{
+	void **link = &tree->root;
+
+	for (struct fork *fork; (fork = fork_at(*link));)
+		link = &fork->child[side_of(item, fork->bit)];
+	assert(*link && !memcmp(*link, item, tree->key_size));
+	*link = item;
 }
 
 void *tree_find(const struct tree *tree, const void *key)

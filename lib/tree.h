@@ -29,6 +29,8 @@ void tree_clear(struct tree *tree, void (*free_item)(void *item));
 
 /* The item's key must not be in the tree yet. */
 void tree_insert(struct tree *tree, void *item);
+/* The item takes the place of the one with its key, which must be there. */
+void tree_replace(struct tree *tree, void *item);
 
 /* Each of these returns an item, or NULL. The key need not be in the tree. */
 void *tree_find(const struct tree *tree, const void *key);

@@ -296,8 +296,9 @@ void lsr_set_lsp(struct lsr *lsr, const struct lsp *lsp)
 	new->vouched = vouched;
 	new->steered = old && old->steered;
 	if (old)
-		tree_remove(&lsr->lsps, old);
-	tree_insert(&lsr->lsps, new);
+		tree_replace(&lsr->lsps, new);
+	else
+		tree_insert(&lsr->lsps, new);
 	prefix_changed(lsr, &new->fec);
 	program_label(lsr, new);
 	program_prefix(lsr, new);

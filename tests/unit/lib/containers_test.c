@@ -50,6 +50,21 @@ static void check_lookups(struct model *model, const struct prefix *key)
 	ck_assert_ptr_eq(tree_longest_match(&model->tree, key), match);
 }
 
+TEST(an_item_takes_the_place_of_another_with_its_key)
+{
+	uint32_t keys[] = { 1, 2, 3 }, successor = 2;
+	struct tree tree;
+
+	tree_init(&tree, sizeof(*keys));
+	for (size_t i = 0; i < ARRAY_SIZE(keys); i++)
+		tree_insert(&tree, &keys[i]);
+	tree_replace(&tree, &successor);
+	ck_assert_ptr_eq(tree_after(&tree, &keys[0]), &successor);
+	ck_assert_ptr_eq(tree_after(&tree, &successor), &keys[2]);
+	ck_assert_uint_eq(tree.count, 3);
+	tree_clear(&tree, NULL);
+}
+
 TEST_EACH(a_tree_agrees_with_a_linear_search, 4)
 {
 	struct model model = { 0 };
