@@ -31,7 +31,9 @@ def pytest_configure():
 
 
 def pytest_collection_modifyitems(items):
-    items[:] = filter(guest.belongs_here, items)
+    """No module can be unloaded while a lab's namespace lingers, so that test comes first."""
+    items[:] = sorted(filter(guest.belongs_here, items),
+                      key=lambda test: "without_its_modules" not in test.name)
 
 
 @pytest.hookimpl(hookwrapper=True)
