@@ -187,8 +187,14 @@ def overflows(routers):
     return sum(node.drops().get("receive-overflow", 0) for node in routers)
 
 
+def mld_reports(node):
+    """Linux sends two into whence-push in its first second, and they too can overflow."""
+    return int(node.run("grep", "OutMLDv2", "/proc/net/dev_snmp6/whence-push").stdout.split()[-1])
+
+
 def test_what_overflows_a_queue_is_counted(make_lab):
     net = line(make_lab, {"forwarding": {"backend": "software"}})
+    wait_for(lambda: mld_reports(net.a) >= 2, "the kernel's own packets")
     outlet, inlet = udp_pair(net.h1, net.h2)
     routers = (net.a, net.p, net.q, net.b)
     with outlet, inlet:
