@@ -68,9 +68,13 @@ static struct end *make_pair(struct network *network, int from, int to)
 static int connect_session(void *context, struct ldp_session *session, UNUSED const char *key)
 {
 	struct node *node = context;
-	struct end *end = make_pair(node->network, node->number, session->ends.remote.bytes[3]);
+	int callee = session->ends.remote.bytes[3];
+	struct end *end;
 
 	node->connects++;
+	if (callee >= MAX_NODES)
+		return EHOSTUNREACH;
+	end = make_pair(node->network, node->number, callee);
 	end->session = session;
 	session->connection = end;
 	return 0;
