@@ -89,12 +89,10 @@ static void answer(struct tables *tables, const struct packet *packet)
 static void act(struct tables *tables, const struct packet *packet)
 {
 	const struct kernel_link *link = kernel_link(tables->kernel, packet->state.ifindex);
-	const size_t vlan_tags = 8;
 
+	/* On a circuit it is Linux that refuses a long frame, as it knows what room tags have. */
 	if (packet->verdict == VERDICT_SEND)
-		ck_assert_uint_le(packet->length,
-				  ETH_HLEN + link->mtu +
-					  (link->ifindex == CUSTOMER ? vlan_tags : 0));
+		ck_assert(link->ifindex == CUSTOMER || packet->length <= ETH_HLEN + link->mtu);
 	else if (packet->verdict == VERDICT_UPCALL)
 		ck_assert(packet_payload(packet) + packet->state.payload_size <=
 			  packet->frame + packet->length);

@@ -69,6 +69,17 @@ def test_hosts_ping_and_run_tcp_across_a_port_and_across_a_vlan(make_lab, backen
     assert any(len(frame) >= 1514 for frame in trunk.frames)
 
 
+def test_a_frame_that_is_too_long_for_the_far_circuit_is_counted_there(make_lab):
+    net = start(make_lab, [wire("port", 1, PE2, "to-a", mtu=1500)],
+                [wire("port", 1, PE1, "to-b", mtu=1500)])
+    net.pe2.ip("link set to-b mtu 1400")
+    assert send_udp(net.a, net.b, 1) == 1
+    with net.a.socket(socket.AF_INET, socket.SOCK_DGRAM) as outlet:
+        outlet.sendto(bytes(1472), (net.b.address(), 9))
+    wait_until_equal(lambda: net.pe2.drops().get("send-failed"), 1)
+    assert send_udp(net.a, net.b, 1) == 1
+
+
 def frames_at(tap, marker):
     """Without the outer tag, which Linux takes off: its ID comes first."""
     tap.settimeout(10)
