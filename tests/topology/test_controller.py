@@ -5,20 +5,26 @@ import json
 import select
 import socket
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from whence_lab.errors import LabError
 
+import tls_psk
 from capture import Capture
-from harness import PATIENCE_SECONDS, edge, wait_for, wait_until_equal
+from harness import PATIENCE_SECONDS, cap_memory, edge, wait_for, wait_until_equal
 from measurement import validated
 from streams import Stream
 
 FIRST = 524288
 PORT = 9648
 MAX_STRANGERS = 128
+MAX_ROUTERS = 4096
+BATCH = 32
+KEEPALIVE = bytes.fromhex("01 00 0000")
 OTHER_KEY = "5a" * 32
 
 
@@ -226,3 +232,33 @@ def test_only_the_right_key_opens_the_channel_at_either_end(make_lab, tmp_path):
             "01 63 0001 00  01 03 0008 0000000000000007"))
         expect(server, "01 05 0005 00000064 00  01 04 0008 0000000000000007")
         assert installed(a) == {"x": 100}
+
+
+def test_one_router_too_many_is_refused_and_the_others_are_served(make_lab):
+    net, collector = pair(make_lab)
+    key = bytes.fromhex(Path(net.a.config()["controller"]["key-file"]).read_text())
+    wait_until_equal(lambda: connected(net.b), True)
+    cap_memory(collector.daemons["whence-collector"].process, 512)
+
+    with contextlib.ExitStack() as stack, ThreadPoolExecutor(BATCH) as executor:
+        def dial(number):
+            connection = stack.enter_context(net.a.socket(socket.AF_INET, socket.SOCK_STREAM))
+            connection.connect((net.b.address(), PORT))
+            connection.setblocking(True)
+            identity = f"198.18.{number >> 8}.{number & 255}"
+            return stack.enter_context(tls_psk.Client(connection, identity, key))
+
+        routers, greeted_at = [], time.monotonic()
+        for first in range(2, MAX_ROUTERS, BATCH):
+            for router in executor.map(dial, range(first, min(first + BATCH, MAX_ROUTERS))):
+                assert router.receive(2) == bytes.fromhex("01 03")  # a Commit
+                routers.append(router)
+            if time.monotonic() > greeted_at + 5:
+                greeted_at = time.monotonic()
+                for router in routers:
+                    router.send(KEEPALIVE)
+        assert not dial(MAX_ROUTERS).accepted
+        assert "4096 routers are connected, which is the limit" in log(collector)
+        assert dial(2).accepted  # in place of its own earlier connection
+        add(net, "web", protocol=6)
+        wait_until_equal(lambda: flows(collector), {"web": "installed"})

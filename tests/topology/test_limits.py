@@ -3,17 +3,20 @@
 import contextlib
 import json
 import re
+import select
 import signal
 import socket
+import time
 from pathlib import Path
 
-from harness import edge, wait_for
+from harness import PATIENCE_SECONDS, edge, require, wait_for
 from test_control import METRICS, NO_BACKEND, PORT, connect, fetch, http_connection, whencectl
 from whence_lab.topology import merge
 
 CONTROL_CLIENTS = 32
 METRICS_CLIENTS = 16
 LOG_LINES = 500
+STALL_SECONDS = 300
 
 
 @contextlib.contextmanager
@@ -92,6 +95,31 @@ def test_a_metrics_client_that_reads_nothing_is_cut_off(make_lab):
         wait_for(lambda: "FIN-WAIT" in node.run("ss", "-tn", f"sport {PORT}").stdout, "the end")
         reply = client.makefile("rb").read()
         assert b" 200 " in reply and not reply.endswith(b"\r\n0\r\n\r\n")
+
+
+def test_a_control_client_that_reads_nothing_is_cut_off(make_lab, monkeypatch):
+    """libfaketime makes the daemon's clocks run a hundred times as fast."""
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+    require(library, "libfaketime is not installed")
+    mappings = [{"identifier": si, "router": "192.0.2.99"} for si in range(2000, 12000)]
+    node = make_lab({"nodes": {"a": edge(1001, **NO_BACKEND)}}, memory_cap=64).a
+    assert node.stop() == 0
+    node.whence.write_config(merge(node.config(), {"source-label": {"mapping": mappings}}))
+    with monkeypatch.context() as patch:
+        patch.setenv("LD_PRELOAD", str(library))
+        patch.setenv("FAKETIME", "+0 x100")
+        node.start()
+
+    node.process.send_signal(signal.SIGSTOP)  # or it would soon tire of waiting for the request
+    with connect(node) as client:
+        client.sendall(b"show config\n")
+        start, hangup = time.monotonic(), select.poll()
+        node.process.send_signal(signal.SIGCONT)
+        hangup.register(client, select.POLLRDHUP)
+        assert hangup.poll(1000 * PATIENCE_SECONDS)
+        assert time.monotonic() - start > 0.9 * STALL_SECONDS / 100
+        reply = client.makefile("rb").read()
+    assert b"192.0.2.99" in reply and b"\0" not in reply
 
 
 def test_a_flood_of_one_log_line_is_cut_and_hides_no_other(make_lab):
