@@ -12,7 +12,8 @@
 
 #define TUN_PUSH "whence-push" /* the kernel routes packets into this, to be labelled */
 #define TUN_POP "whence-pop"   /* and receives from this what leaves an LSP */
-#define TUN_QUEUE_LENGTH INT16_MAX /* Linux 7.3 refuses more */
+/* Linux 7.3 refuses a longer one. */
+#define TUN_QUEUE_LENGTH INT16_MAX
 #define LINK_DOWN_SETTING "ignore_routes_with_linkdown"
 
 struct tun {
