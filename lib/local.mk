@@ -28,6 +28,7 @@ libwhence_a_SOURCES += \
 	lib/measure/lease.c lib/measure/lease.h \
 	lib/measure/message.c lib/measure/message.h \
 	lib/mpls.h \
+	lib/ports.h \
 	lib/oam/echo.c lib/oam/echo.h lib/oam/echo_codec.c \
 	lib/ospf/api.c lib/ospf/api.h \
 	lib/prefix_list.c lib/prefix_list.h \

@@ -1,5 +1,7 @@
 #include "collector/controller/match.h"
 
+#include "lib/ports.h"
+
 #define MAX_DSCP 63
 
 static void set_number(json_t *json, const char *name, unsigned value)
@@ -129,14 +131,6 @@ bool match_covers(const struct flow_match *outer, const struct flow_match *inner
 
 bool match_is_one_flow(const struct flow_match *match)
 {
-	switch (match->protocol) {
-	case IPPROTO_TCP:
-	case IPPROTO_UDP:
-	case IPPROTO_DCCP:
-	case IPPROTO_SCTP:
-	case IPPROTO_UDPLITE:
-		return match->source_port && match->destination_port;
-	default:
-		return match->protocol;
-	}
+	return match->protocol &&
+	       (!has_ports(match->protocol) || (match->source_port && match->destination_port));
 }

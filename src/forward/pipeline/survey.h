@@ -3,6 +3,7 @@
 #pragma once
 
 #include "forward/pipeline/target.h"
+#include "lib/ports.h"
 
 /* Byte order and the IP headers are spelt out, as the system's headers do not compile for BPF. */
 #if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
@@ -57,13 +58,6 @@ PIPELINE_INLINE void hash_word(struct pipeline_state *state, __u32 word)
 	__u32 mixed = (state->hash ^ word) * 0x9e3779b1;
 
 	state->hash = mixed ^ mixed >> 15;
-}
-
-/* TCP, UDP, DCCP, SCTP and UDP-Lite all begin with their ports. */
-PIPELINE_INLINE bool has_ports(__u8 protocol)
-{
-	return protocol == 6 || protocol == 17 || protocol == 33 || protocol == 132 ||
-	       protocol == 136;
 }
 
 /* False if it has none. */

@@ -26,7 +26,8 @@ CLEANFILES += $(BPF_STEM).skeleton $(BPF_STEM).bpf.o $(BPF_STEM).linked.o
 
 # Linking leaves out the DWARF, and keeps the BTF that the verifier needs.
 $(BPF_STEM).skeleton: $(BPF_STEM).bpf.c src/forward/xdp/target.bpf.h \
-		src/forward/xdp/maps.h src/forward/kernel/slot.h lib/mpls.h $(PIPELINE_FILES)
+		src/forward/xdp/maps.h src/forward/kernel/slot.h lib/mpls.h lib/ports.h \
+		$(PIPELINE_FILES)
 	$(AM_V_GEN)$(MKDIR_P) $(@D)
 	$(AM_V_at)$(CLANG) $(BPF_FLAGS) $(WERROR) -c -o $(BPF_STEM).bpf.o \
 		$(top_srcdir)/$(BPF_STEM).bpf.c
