@@ -105,8 +105,8 @@ EXTRA_DIST += \
 	tests/topology/test_source_routes.py \
 	tests/topology/test_topology_file.py \
 	tests/topology/test_xdp.py \
-	tests/topology/tls_psk.py \
 	tests/topology/test_tutorial.py \
 	tests/topology/test_vpn.py \
 	tests/topology/test_vrf.py \
+	tests/topology/tls_psk.py \
 	tests/topology/vpn.py
