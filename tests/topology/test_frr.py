@@ -100,8 +100,14 @@ def test_source_labels_follow_ospf_around_a_failed_link(make_lab, backend):
                     "nodes": {"a": edge(1001), "b": {}, "c": edge(1003), "frr": {"kind": "frr"}},
                     "links": [["a", "b"], ["b", "c"], ["a", "frr"],
                               {"nodes": ["frr", "c"], "cost": 2}]})
+    # Until OSPF has the link between them, FRR's LDP packets reach c through a, and count as a's.
     for version in (4, 6):
-        net.a.wait_for_source_label(net.c.address(version), 1001)
+        far = net.c.address(version)
+        wait_for(lambda: "to-c" in net.frr.run("ip", f"-{version}", "route", "show", far).stdout,
+                 "the direct route")
+        net.a.wait_for_source_label(far, 1001)
+    net.c.ctl("clear counters")
+    for version in (4, 6):
         assert send_udp(net.a, net.c, 10, version) == 10
     wait_until_equal(net.c.sources, {1001: 20})
 
