@@ -67,6 +67,7 @@ def test_an_ordinary_user_forwards_reloads_and_restarts(make_lab, backend, lab_d
         {"name": "red", "route-distinguisher": "65000:1"}]}))
     node.wait_for_source_label(net.b.address(), 1001)
     net.b.wait_for_source_label(node.address(), 1002)
+    net.b.ctl("clear counters")  # as the first daemon stopped, Linux's reset may have taken its LSP
     assert send_udp(node, net.b, 5) == send_udp(net.b, node, 5) == 5
     wait_until_equal(lambda: (node.sources(), net.b.sources()), ({1002: 5}, {1001: 5}))
 
