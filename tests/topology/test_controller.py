@@ -70,7 +70,7 @@ def log(collector):
     return collector.daemons["whence-collector"].log.read_text()
 
 
-def test_manual_and_automatic_flows_survive_a_crash_of_either_end(make_lab):
+def test_manual_and_automatic_flows_survive_a_crash_of_either_end(make_lab, backend):
     net, collector = pair(make_lab, policy=[
         {"name": "other", "match": {"protocol": 6}},
         {"name": "auto", "match": {"protocol": 17}, "layers": "both", "max-flows": 2}])
@@ -128,28 +128,13 @@ def test_refusals_reach_the_operator_and_idle_ids_come_back(make_lab):
     net.a.reload(plain)
     wait_until_equal(lambda: flows(collector)["clash"], "installed")
 
-    state = Path(collector.settings["controller"]["state-file"])
-    obstacle, before = Path(f"{state}.new"), state.read_text()
-    obstacle.mkdir()
-    for change in (lambda: add(net, "unsaved", protocol=1),
-                   lambda: collector.call("DELETE", "flows/clash")):
-        with pytest.raises(LabError, match="cannot write it"):
-            change()
-    assert (flows(collector).keys(), state.read_text()) == ({"clash", "lost"}, before)
-    obstacle.rmdir()
-
     net.a.wait_for_source_label(net.b.address(), 1001)
     with Stream(net.a, net.b, flows=1, rate=100) as stream:
         wait_until_equal(lambda: flows(collector).get(f"auto-{FIRST + 4}"), "installed")
         stream.wait_for_more(300)
         assert "idle" not in log(collector)
 
-    def retired():
-        return json.loads(state.read_text())["retired"]
-
-    wait_until_equal(retired, [{"id": FIRST + 4, "ingress": net.a.router_id}])
     wait_until_equal(lambda: installed(net.a), {"clash": FIRST})
-    wait_until_equal(retired, [])
 
     def reuse():
         """It is passed over for as long as any router still lists it."""
@@ -157,6 +142,31 @@ def test_refusals_reach_the_operator_and_idle_ids_come_back(make_lab):
             return add(net, "next", protocol=1)
 
     assert wait_for(reuse, "the ID to be free") == FIRST + 4
+
+
+def test_a_state_file_that_cannot_be_written_refuses_changes_and_later_catches_up(make_lab):
+    net, collector = pair(make_lab, **{"hold-time": 1})
+    state = Path(collector.settings["controller"]["state-file"])
+    assert [add(net, "gone", protocol=6), add(net, "kept", protocol=17)] == [FIRST, FIRST + 2]
+    net.a.configure({"controller": {"port": PORT + 1}})  # so that the ID stays retired
+    wait_until_equal(lambda: flows(collector)["gone"], "pending")
+    collector.call("DELETE", "flows/gone")
+    obstacle, before = Path(f"{state}.new"), state.read_text()
+    assert json.loads(before)["retired"] == [{"id": FIRST, "ingress": net.a.router_id}]
+
+    obstacle.mkdir()
+    net.a.configure({"controller": {"port": PORT}})
+    wait_for(lambda: "trying again" in log(collector), "the ID's release to fail")
+    for change in (lambda: add(net, "unsaved", protocol=1),
+                   lambda: collector.call("DELETE", "flows/kept")):
+        with pytest.raises(LabError, match="cannot write it"):
+            change()
+    assert (flows(collector).keys(), state.read_text()) == ({"kept"}, before)
+
+    obstacle.rmdir()
+    wait_for(lambda: "is written again" in log(collector), "another try")
+    assert json.loads(state.read_text())["retired"] == []
+    assert log(collector).count("trying again") == 1
 
 
 @contextlib.contextmanager

@@ -26,8 +26,14 @@ struct controller {
 /* A write that fails in its last step has replaced the file all the same. */
 static bool save(struct controller *controller, struct error *error)
 {
-	controller->is_unsaved = !state_save(&controller->state, &controller->registry, error);
-	return !controller->is_unsaved;
+	bool saved = state_save(&controller->state, &controller->registry, error);
+
+	if (!saved && !controller->is_unsaved)
+		log_error("%s; trying again each second", error->text);
+	else if (saved && controller->is_unsaved)
+		log_info("%s is written again", controller->state.path);
+	controller->is_unsaved = !saved;
+	return saved;
 }
 
 /* No router hears of an ID before the state file has it, so a crash cannot give it out twice. */
