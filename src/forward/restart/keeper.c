@@ -10,11 +10,6 @@
 #include "forward/restart/entry.h"
 #include "forward/restart/journal.h"
 
-/*
- * Raise this when a record, a label's role or an action changes its meaning, or struct feed_header
- * its layout. An upgrade across that is a cold start.
- */
-#define STATE_VERSION 1
 #define RETRY_INTERVAL SECONDS(5)
 #define SWEEP_SLICE 4096 /* records */
 
@@ -28,7 +23,13 @@ enum {
 enum {
 	ORIGIN_PLACE,
 	ORIGIN_ROUTER,
-	ORIGIN_BACKEND
+	ORIGIN_BACKEND,
+	ORIGIN_PART_COUNT
+};
+
+/* Who wrote a file, and where. It owns the texts. */
+struct origin {
+	char *parts[ORIGIN_PART_COUNT];
 };
 
 struct keeper {
@@ -57,6 +58,9 @@ static bool is_sound(const struct record *record)
 
 	if (is_entry(&record->key) && !entry_read(record_value(record), &entry))
 		return false;
+	if (record->key.kind != RECORD_ROUTE && record->key.kind != MEMO_PEER &&
+	    memcmp(prefix, &(struct prefix){ 0 }, sizeof(*prefix)) != 0)
+		return false;
 	if (record->key.kind == RECORD_ROUTE)
 		return number <= UINT16_MAX && addr_size(prefix->addr.family) &&
 		       prefix->length <= 8 * addr_size(prefix->addr.family) &&
@@ -68,21 +72,38 @@ static bool is_sound(const struct record *record)
 	return record->key.kind < RECORD_LABEL;
 }
 
+/* Adds a sound record's VRF to the names, unless it is among them. */
+static bool repeats_a_vrf(const struct record *record, struct tree *names)
+{
+	char name[CONFIG_NAME_SIZE] = "";
+
+	if (record->key.kind != MEMO_VRF)
+		return false;
+	snprintf(name, sizeof(name), "%s", (const char *)record->bytes);
+	if (tree_find(names, name))
+		return true;
+	tree_insert(names, xmemdup(name, sizeof(name)));
+	return false;
+}
+
 static bool all_are_sound(const struct journal *journal, struct error *error)
 {
 	const struct record *record;
+	struct tree vrf_names;
+	bool sound = true;
 
+	tree_init(&vrf_names, CONFIG_NAME_SIZE);
 	TREE_FOREACH(record, &journal->records)
-		if (!is_sound(record))
-			return error_set(error, "%s is damaged", journal->path);
-	return true;
+		sound = sound && is_sound(record) && !repeats_a_vrf(record, &vrf_names);
+	tree_clear(&vrf_names, free);
+	return sound || error_set(error, "%s is damaged", journal->path);
 }
 
 struct keeper *keeper_open(const char *path)
 {
 	struct keeper *keeper = xcalloc(1, sizeof(*keeper));
 
-	journal_init(&keeper->journal, path, STATE_VERSION);
+	journal_init(&keeper->journal, path, KEEPER_STATE_VERSION);
 	tree_init(&keeper->held, sizeof(struct record_key));
 	if (journal_read(&keeper->journal, &keeper->cold_reason))
 		all_are_sound(&keeper->journal, &keeper->cold_reason);
@@ -127,12 +148,39 @@ static char *describe_place(void)
 	return xasprintf("%s%llu", boot, cookie);
 }
 
-static bool has_origin(const struct keeper *keeper, uint32_t number, const char *value)
+static struct origin origin_of(const char *backend, const struct config *config)
 {
-	struct record_key key = record_key(RECORD_ORIGIN, number, NULL);
+	return (struct origin){ {
+		[ORIGIN_PLACE] = describe_place(),
+		[ORIGIN_ROUTER] = xstrdup(ROUTER_ID_TEXT(config->router_id)),
+		[ORIGIN_BACKEND] = xstrdup(backend),
+	} };
+}
 
-	return record_has_value(tree_find(&keeper->journal.records, &key),
-				reader_of(value, strlen(value)));
+static void origin_free(struct origin *origin)
+{
+	for (size_t i = 0; i < ORIGIN_PART_COUNT; i++)
+		free(origin->parts[i]);
+}
+
+static struct reader part_of(const struct origin *origin, size_t part)
+{
+	return reader_of(origin->parts[part], strlen(origin->parts[part]));
+}
+
+/* The name of the first part in which the file's origin differs, or NULL. */
+static const char *foreign_part(const struct keeper *keeper, const struct origin *origin)
+{
+	static const char *const names[] = { "boot or network namespace", "router ID", "backend" };
+
+	for (size_t i = 0; i < ORIGIN_PART_COUNT; i++) {
+		struct record_key key = record_key(RECORD_ORIGIN, i, NULL);
+
+		if (!record_has_value(tree_find(&keeper->journal.records, &key),
+				      part_of(origin, i)))
+			return names[i];
+	}
+	return NULL;
 }
 
 bool keeper_is_of(const struct keeper *keeper, const char *backend, const struct config *config)
@@ -140,34 +188,29 @@ bool keeper_is_of(const struct keeper *keeper, const char *backend, const struct
 	if (!keeper || keeper_cold_reason(keeper))
 		return false;
 
-	char *place = describe_place();
-	bool is = has_origin(keeper, ORIGIN_PLACE, place) &&
-		  has_origin(keeper, ORIGIN_ROUTER, ROUTER_ID_TEXT(config->router_id)) &&
-		  has_origin(keeper, ORIGIN_BACKEND, backend);
+	struct origin origin = origin_of(backend, config);
+	bool is = !foreign_part(keeper, &origin);
 
-	free(place);
+	origin_free(&origin);
 	return is;
 }
 
 static void check_origin(struct keeper *keeper, const struct config *config)
 {
-	char *place = describe_place();
-	const char *names[] = { "boot or network namespace", "router ID", "backend" };
-	const char *values[] = { place, ROUTER_ID_TEXT(config->router_id),
-				 keeper->backend->ops->name };
+	struct origin origin = origin_of(keeper->backend->ops->name, config);
+	const char *foreign = foreign_part(keeper, &origin);
 
-	for (size_t i = ORIGIN_PLACE; i <= ORIGIN_BACKEND && !keeper_cold_reason(keeper); i++)
-		if (!has_origin(keeper, i, values[i]))
-			error_set(&keeper->cold_reason, "%s is of another %s", keeper->journal.path,
-				  names[i]);
+	if (foreign && !keeper_cold_reason(keeper))
+		error_set(&keeper->cold_reason, "%s is of another %s", keeper->journal.path,
+			  foreign);
 	if (keeper_cold_reason(keeper))
 		journal_clear(&keeper->journal);
-	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+	for (size_t i = 0; i < ORIGIN_PART_COUNT; i++) {
 		struct record_key key = record_key(RECORD_ORIGIN, i, NULL);
 
-		journal_set(&keeper->journal, &key, reader_of(values[i], strlen(values[i])));
+		journal_set(&keeper->journal, &key, part_of(&origin, i));
 	}
-	free(place);
+	origin_free(&origin);
 }
 
 static void install(struct keeper *keeper, const struct record_key *key,

@@ -9,6 +9,12 @@
 
 #include "forward/forward.h"
 
+/*
+ * Raise this when a record, a label's role or an action changes its meaning, or struct feed_header
+ * its layout. An upgrade across that is a cold start.
+ */
+#define KEEPER_STATE_VERSION 1
+
 /* What the LSR wants to find again after a restart. Its bytes mean nothing here. */
 enum memo_kind {
 	MEMO_LABEL_OWNER,

@@ -197,6 +197,20 @@ TEST_EACH(a_damaged_state_file_gives_a_cold_start_and_the_reason, ARRAY_SIZE(dam
 	finish();
 }
 
+TEST_EACH(records_that_no_daemon_writes_give_a_cold_start, 2)
+{
+	start(KEPT ", 'vrf': [" RED "]");
+	if (_i)
+		keeper_set_memo(bench.keeper, MEMO_VRF, 2, NULL, reader_of("red", 4));
+	else
+		keeper_set_memo(bench.keeper, MEMO_LABEL_OWNER, 16, PREFIX(FEC), reader_of("", 1));
+	kill_daemon();
+	start(KEPT ", 'vrf': [" RED "]");
+	ck_assert(!bench.lsr->restart.preserved);
+	ck_assert_ptr_nonnull(strstr(keeper_cold_reason(bench.keeper), "is damaged"));
+	finish();
+}
+
 TEST(what_a_kill_left_half_written_is_ignored)
 {
 	live_and_die();
