@@ -5,7 +5,7 @@ unit_tests_SOURCES += tests/fuzz/seeds.c
 unit_tests_LDFLAGS = -Wl,--wrap=ldp_message_read,--wrap=bgp_open_read,--wrap=bgp_update_read \
 	-Wl,--wrap=packets_run,--wrap=echo_read,--wrap=message_read,--wrap=grants_answer \
 	-Wl,--wrap=ospf_api_read,--wrap=ipfix_decode,--wrap=provision_read \
-	-Wl,--wrap=command_run,--wrap=test_forget_log
+	-Wl,--wrap=journal_set,--wrap=state_open,--wrap=command_run,--wrap=test_forget_log
 
 check_PROGRAMS += fuzzer
 fuzzer_SOURCES = \
@@ -22,6 +22,7 @@ fuzzer_SOURCES = \
 	tests/fuzz/ospf.c \
 	tests/fuzz/pipeline.c \
 	tests/fuzz/provision.c \
+	tests/fuzz/state.c \
 	tests/unit/bgp/rig.c \
 	tests/unit/forward/model.c \
 	tests/unit/forward/router.c \
@@ -30,7 +31,7 @@ fuzzer_SOURCES = \
 	tests/unit/ldp/script.c \
 	tests/unit/lsr/bench.c \
 	tests/unit/test.c
-fuzzer_LDADD = $(DAEMON_LIBS)
+fuzzer_LDADD = libcollector.a $(DAEMON_LIBS)
 fuzzer_LDFLAGS = -fsanitize=fuzzer -Wl,--wrap=config_parse,--wrap=config_free
 
 $(fuzzer_OBJECTS): | $(BUILT_SOURCES)

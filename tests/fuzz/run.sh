@@ -13,6 +13,7 @@ for target; do
 	mkdir -p "fuzz-corpus/$target" "fuzz-seeds/$target"
 	case $length/$target in
 	brief/*_session | brief/*control | brief/metrics) options="-seed=1 -runs=1000" ;;
+	brief/*_state) options="-seed=1 -runs=300" ;;
 	brief/*) options="-seed=1 -runs=10000" ;;
 	*) options="-max_total_time=$length -use_value_profile=1 fuzz-corpus/$target" ;;
 	esac

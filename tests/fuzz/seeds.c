@@ -8,7 +8,10 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "collector/controller/state.h"
 #include "control/command.h"
+#include "forward/restart/journal.h"
+#include "forward/restart/keeper.h"
 #include "forward/software/packet.h"
 #include "lib/bgp/open.h"
 #include "lib/bgp/update.h"
@@ -32,7 +35,7 @@ struct recording {
 	VEC(uint8_t) history;
 };
 
-static struct recording recordings[16];
+static struct recording recordings[20];
 
 /* NULL when no more is wanted. */
 static struct recording *recording_for(const char *target)
@@ -192,6 +195,32 @@ WRAP(enum provision_status, provision_read, struct reader *stream,
 {
 	record("provision", 0, 0, *stream);
 	return __real_provision_read(stream, message);
+}
+
+WRAP(void, journal_set, struct journal *journal, const struct record_key *key, struct reader value)
+{
+	uint8_t bytes[SEED_SIZE];
+	struct writer out = writer_of(bytes, sizeof(bytes));
+
+	write_bytes(&out, key, sizeof(*key));
+	write_bytes(&out, value.at, value.left);
+	if (key->kind != MEMO_KIND_COUNT) /* the origin, which would make each seed a cold start */
+		record_step("router_state", STEP_MESSAGE, 0, 0, reader_of(bytes, out.used));
+	__real_journal_set(journal, key, value);
+}
+
+WRAP(bool, state_open, struct state_file *file, const char *path, struct registry *registry,
+     msec_t now, struct error *error)
+{
+	uint8_t bytes[SEED_SIZE];
+	FILE *in = fopen(path, "r");
+
+	if (in) {
+		record("controller_state", 0, 0,
+		       reader_of(bytes, fread(bytes, 1, sizeof(bytes), in)));
+		fclose(in);
+	}
+	return __real_state_open(file, path, registry, now, error);
 }
 
 WRAP(void, command_run, struct router *router, char *line, struct reply *reply)
