@@ -52,7 +52,7 @@ def wait_for_another_block(node):
     wait_for(lambda: int(collectors(node)["udp"]["sent"]) > goal, "more records")
 
 
-def test_tshark_and_nfcapd_read_every_kind_of_record(make_lab, tmp_path):
+def test_tshark_and_nfcapd_read_every_kind_of_record(make_lab, backend, tmp_path):
     require(shutil.which("nfcapd"), "nfdump is not installed")
     blocks = {"block-period": 400}
     net = make_lab({"links": [["c", "a"], ["a", "b"]], "nodes": {

@@ -36,6 +36,13 @@ def hook(node, interface):
     return xdp and (xdp["mode"], xdp["prog"]["name"])
 
 
+def attach_theirs(node, interface, folder):
+    source = '__attribute__((section("xdp"))) int theirs(void *frame) { return 2; }'
+    subprocess.run(["clang", "--target=bpf", "-O2", "-c", "-xc", "-", "-o", folder / "theirs.o"],
+                   input=source.encode(), check=True)
+    node.ip(f"link set dev {interface} xdpgeneric object {folder / 'theirs.o'} section xdp")
+
+
 def has_filters(node):
     return "clsact" in node.run("tc", "qdisc", "show").stdout
 
@@ -91,11 +98,8 @@ def test_no_hook_or_filter_outlasts_a_stop_or_the_start_after_a_kill(pair):
 
 def test_another_program_s_hook_is_left_alone(pair, tmp_path):
     a, b = pair.a, pair.b
-    source = '__attribute__((section("xdp"))) int theirs(void *frame) { return 2; }'
-    subprocess.run(["clang", "--target=bpf", "-O2", "-c", "-xc", "-", "-o", tmp_path / "theirs.o"],
-                   input=source.encode(), check=True)
     assert b.stop() == 0
-    b.ip(f"link set dev to-a xdpgeneric object {tmp_path / 'theirs.o'} section xdp")
+    attach_theirs(b, "to-a", tmp_path)
     b.start()
     assert b.show("status")["backend"] != "xdp"
     assert "to-a has another program's XDP hook" in b.log()
@@ -151,3 +155,19 @@ def test_a_named_interface_gets_its_frames_by_redirect_and_not_through_tc(pair):
     assert send_tcp(pair.a, pair.b, 1 << 20)
     with pytest.raises(LabError, match="kernel-ecmp: to change it, restart"):
         pair.a.configure({"forwarding": {"kernel-ecmp": False}})
+
+
+def test_auto_takes_another_backend_where_its_former_one_fails(pair, tmp_path):
+    a, b = pair.a, pair.b
+    assert b.stop() == 0
+    b.whence.write_config({**b.config(), "forwarding": {"graceful-restart": {}}})
+    b.start()
+    assert b.show("status")["backend"] == "xdp"
+    b.stop(signal.SIGKILL)
+    b.ip("link set dev to-a xdpdrv off")
+    attach_theirs(b, "to-a", tmp_path)
+    b.start()
+    status = b.show("status")
+    assert status["backend"] != "xdp" and "is of another backend" in status["start"]
+    wait_for_lsps(pair)
+    assert (send_udp(a, b, 5), send_udp(b, a, 5)) == (5, 5)
