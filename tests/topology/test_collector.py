@@ -9,7 +9,7 @@ import pytest
 import guest
 from harness import wait_for, wait_until_equal
 from measurement import MARKED, Relay, send
-from streams import udp_pair
+from streams import send_udp, udp_pair
 
 PERIOD = 2000 if guest.INSIDE else 1000
 ADDED_DELAY = 0.1
@@ -121,6 +121,22 @@ def test_a_stock_router_only_merges_two_hops_and_a_silent_one_is_not_loss(make_l
     wait_until_equal(unknown_hops, {"dlink", "erouter"})
     flow = collector.get(f"results/{flow_id}")
     assert (flow["state"], flow["total"]["lost"]) == ("missing", before)
+
+
+def test_a_span_that_branches_is_found_by_the_name_of_each_end(make_lab):
+    net = make_lab({"links": [list(pair) for pair in ("as", "sx", "sy", "xe", "ye")], "nodes": {
+        "a": {"collector": {"block-period": 400}}, "s": {"reports": False}, "x": {}, "y": {},
+        "e": {}}})
+    collector = net.lab.collector
+    collector.add_flow("probe", net.a.lab_node.plan, FLOW)
+    wait_for(lambda: net.a.explain(net.e.address()).get("path"), "the LSP")
+
+    def has_span(name):
+        return {"x", "y"} in [{end["name"] for end in hop["to"]}
+                              for hop in collector.get(f"hops?name={name}")["items"]]
+
+    wait_for(lambda: [send_udp(net.a, net.e, 1) for _ in range(8)] and has_span("a"), "the span")
+    assert [has_span(name) for name in "xye"] == [True, True, False]
 
 
 def test_ten_thousand_flows_each_have_their_own_count(make_lab):
