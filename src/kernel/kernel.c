@@ -136,6 +136,7 @@ void kernel_set_link(struct kernel *kernel, const struct kernel_link *link)
 		ours->ifindex = link->ifindex;
 		tree_insert(&kernel->links, ours);
 	} else if (same_link(ours, &copy)) {
+		ours->operstate = link->operstate;
 		return;
 	}
 	copy.addresses = ours->addresses;

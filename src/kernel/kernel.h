@@ -22,7 +22,8 @@ struct kernel_link {
 	char name[IF_NAMESIZE];
 	uint32_t mtu;
 	uint8_t mac[ETH_ALEN];
-	bool up; /* enabled, and with carrier */
+	bool up;	   /* enabled, and with carrier */
+	uint8_t operstate; /* it follows the carrier when the routes do. Observers are not told */
 	bool loopback;
 	bool ethernet;
 	bool vrf_device;

@@ -43,6 +43,7 @@ static struct kernel_link read_link(const struct ifinfomsg *header,
 				    const struct nlattr *const *attributes)
 {
 	const struct nlattr *name = attributes[IFLA_IFNAME];
+	const struct nlattr *operstate = attributes[IFLA_OPERSTATE];
 	const uint8_t *mac = read_mac(attributes[IFLA_ADDRESS]);
 	/* IFF_RUNNING can come a second after carrier, and the kernel forwards without it. */
 	struct kernel_link link = {
@@ -56,6 +57,8 @@ static struct kernel_link read_link(const struct ifinfomsg *header,
 
 	if (name && !mnl_attr_validate(name, MNL_TYPE_NUL_STRING))
 		strlcpy(link.name, mnl_attr_get_str(name), sizeof(link.name));
+	if (operstate && !mnl_attr_validate(operstate, MNL_TYPE_U8))
+		link.operstate = mnl_attr_get_u8(operstate);
 	if (attributes[IFLA_LINKINFO])
 		read_vrf(&link, attributes[IFLA_LINKINFO]);
 	if (mac)
@@ -70,7 +73,7 @@ static bool apply_link(struct kernel *kernel, const struct nlmsghdr *message)
 		netlink_parse(message, sizeof(*header), attributes, ARRAY_SIZE(attributes));
 	const struct kernel_link *known;
 	struct kernel_link link;
-	bool was_up;
+	bool moves_routes;
 
 	/* Bridge ports and wireless events use these message types too, for other things. */
 	if (!header || header->ifi_family != AF_UNSPEC || attributes[IFLA_WIRELESS])
@@ -81,9 +84,11 @@ static bool apply_link(struct kernel *kernel, const struct nlmsghdr *message)
 	}
 	link = read_link(header, attributes);
 	known = kernel_link(kernel, link.ifindex);
-	was_up = known && known->up;
+	/* A dump may have shown the carrier already, a second before the routes followed it. */
+	moves_routes = known && (link.up != known->up || link.operstate != known->operstate ||
+				 (header->ifi_change & IFF_UP));
 	kernel_set_link(kernel, &link);
-	return known && (link.up != was_up || (header->ifi_change & IFF_UP));
+	return moves_routes;
 }
 
 static bool has_ipv4_address(const struct kernel_link *link)

@@ -95,8 +95,8 @@ static bool excuse_absence(UNUSED void *context, const struct nlmsghdr *request,
 }
 
 /*
- * The kernel announces a change and then removes the routes that depend on it, all under one lock.
- * Dumps do not take that lock, but a question about a single link does.
+ * The kernel announces or shows a change and then alters the routes that depend on it, all under
+ * one lock. Dumps do not take that lock, but a question about a single link does.
  */
 static bool wait_for_kernel(struct netlink *netlink, struct error *error)
 {
@@ -158,7 +158,7 @@ static bool resync(struct kernel_monitor *monitor, struct error *error)
 		continue;
 	monitor->overrun = false;
 	if (!wait_for_kernel(monitor->requests, error) || !dump_links(monitor, error) ||
-	    !dump_routes(monitor, error))
+	    !wait_for_kernel(monitor->requests, error) || !dump_routes(monitor, error))
 		return false;
 	monitor->stale = false;
 	monitor->catching_up = true;

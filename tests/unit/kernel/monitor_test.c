@@ -199,6 +199,14 @@ static const struct story {
 	  { { V4_ECMP, "10.0.1.2 10.0.2.2" },
 	    { "link set dev a-peer down", "10.0.2.2" },
 	    { "link set dev a-peer up", "10.0.1.2 10.0.2.2" } } },
+	{ V4, /* a bridge's carrier, which its routes follow up to a second after its port's */
+	  { { "link add name br up type bridge\nlink set dev a-peer master br\n"
+	      "address add 10.0.3.1/24 dev br\n"
+	      "route add " V4 " nexthop via 10.0.2.2 nexthop via 10.0.3.2",
+	      "10.0.2.2 10.0.3.2" },
+	    { "link set dev a down", "10.0.2.2" },
+	    { "link set dev a up", "10.0.2.2 10.0.3.2" },
+	    { "link set dev a down", "10.0.2.2" } } },
 	{ V4, /* nexthop objects */
 	  { { OBJECTS, "10.0.1.2 10.0.2.2" },
 	    { "nexthop replace id 1 via 10.0.1.3 dev a", "10.0.1.3 10.0.2.2" },
