@@ -300,6 +300,8 @@ choose_path(struct packet *packet, struct pipeline_state *state, const struct pi
 {
 	__u32 count = entry->path_count, shared = count - entry->backup_count;
 
+	/* With one round, a run of source ports may all have the same high bits. */
+	hash_word(state, 0);
 	hash_word(state, 0);
 	state->drop = count ? DROP_LINK_DOWN : DROP_NO_ROUTE;
 	for (__u32 i = 0; i < PIPELINE_MAX_PATHS && i < count; i++) {

@@ -407,6 +407,21 @@ TEST(ecmp_spreads_flows_and_a_source_label_moves_none)
 	router_destroy(extended);
 }
 
+/* A fair coin is so far off once in ten million tries. */
+TEST(no_router_sends_a_run_of_source_ports_mostly_one_way)
+{
+	struct router *router = setup(0);
+
+	for (uint32_t router_id = 1; router_id <= 2000; router_id++) {
+		router->tables.settings.salt = router_id * 0x85ebca6b;
+
+		int first = __builtin_popcountll(choices(router, "0006910a" IPV4_64, SOURCE_PORT));
+
+		ck_assert_int_le(abs(first - 32), 20);
+	}
+	router_destroy(router);
+}
+
 static void assert_one_path(uint64_t bits)
 {
 	ck_assert(bits == 0 || bits == UINT64_MAX);
