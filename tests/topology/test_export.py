@@ -91,7 +91,9 @@ def test_tshark_and_nfcapd_read_every_kind_of_record(make_lab, backend, tmp_path
               "cflow.packets", "cflow.permanent_packets", "cflow.if_name", "cflow.srcaddr",
               "cflow.mpls_label", "cflow.mpls_payload_length")
     rows = [dict(zip(fields, row)) for row in capture.tshark("cflow && !icmp", *fields)]
-    assert [row for row in rows if row["_ws.expert.message"]] == []
+    # It takes 30 of the ports that Linux picks from for a sign of traceroute.
+    assert [remark for row in rows for remark in row["_ws.expert.message"]
+            if not remark.startswith("Possible traceroute")] == []
     for protocol in ("6", "17"):
         seen = {field: [value for row in rows if row["ip.proto"] == [protocol]
                         for value in row[field]] for field in fields}
