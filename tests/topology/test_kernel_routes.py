@@ -2,7 +2,7 @@
 
 import signal
 
-from harness import edge, wait_until_equal
+from harness import edge, wait_for, wait_until_equal
 from streams import send_udp
 
 FEC = "192.0.2.1/32"
@@ -12,6 +12,12 @@ FLOOD = 40000
 def labelled_paths(node, fec):
     return sorted(path["interface"] for path in node.explain(fec).get("path", [])
                   if path.get("out-labels"))
+
+
+def hear_out(listener, speaker, marker="198.51.100.1/32"):
+    """A session keeps its order, so a new mapping comes after all that the speaker had to say."""
+    speaker.ip(f"address add {marker} dev lo")
+    wait_for(lambda: listener.show(f"ldp binding {marker}").get("binding"), f"a label for {marker}")
 
 
 def test_an_lsp_follows_routes_links_and_addresses(make_lab, backend):
@@ -34,6 +40,8 @@ def test_an_lsp_follows_routes_links_and_addresses(make_lab, backend):
     ]:
         net.a.ip(*commands)
         net.b.ip("link show dev to-a")  # or the kernel may take a second to notice carrier
+        if commands == ["link set dev to-b up"]:
+            hear_out(net.a, net.b)  # its Address Withdraw may have waited for this very link
         wait_until_equal(lambda: labelled_paths(net.a, FEC), interfaces)
         if interfaces:
             assert send_udp(net.a, net.b, 5, to="192.0.2.1") == 5, commands
