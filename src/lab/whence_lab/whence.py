@@ -50,9 +50,16 @@ class Whence(Suite):
         self.socket.unlink(missing_ok=True)
         self.spawn(self.whenced, "-f", self.config_file, "-s", self.socket)
 
+    def _answers(self) -> bool:
+        """The socket alone is too early a sign: whenced has not yet joined its groups."""
+        try:
+            return self.socket.exists() and bool(self.control("show", "status"))
+        except (LabError, ConnectionError):
+            return False
+
     def wait_until_ready(self) -> None:
         try:
-            self.daemons["whenced"].wait_until(self.socket.exists)
+            self.daemons["whenced"].wait_until(self._answers)
         except LabError as error:
             if os.access("/dev/net/tun", os.R_OK | os.W_OK):
                 raise
