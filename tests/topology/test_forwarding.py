@@ -8,6 +8,8 @@ import pytest
 from scapy.layers.inet import IP, TCP
 from scapy.utils import checksum
 
+from whence_lab import traffic
+
 from capture import Capture
 from forwarding import SLI, VERSIONS, datagram, expect_drops, frame, in_label, inject, line
 from guest import scaled
@@ -177,10 +179,14 @@ def test_a_burst_is_counted_exactly_even_if_a_router_stalls(make_lab, backend, s
         for stalled in (net.a, net.p):
             net.b.ctl("clear counters")
             stalled.process.send_signal(signal.SIGSTOP)
-            for _ in range(count):
-                outlet.sendto(bytes(size), inlet.getsockname())
+            if backend == "xdp":  # it forwards meanwhile, and has no queue but each veth's ring
+                traffic.exchange(outlet, inlet, count, size)
+            else:
+                for _ in range(count):
+                    outlet.sendto(bytes(size), inlet.getsockname())
             stalled.process.send_signal(signal.SIGCONT)
-            wait_until_equal(net.b.sources, {1001: count})
+            wait_until_equal(lambda: (net.b.sources(), net.a.drops(), net.p.drops()),
+                             ({1001: count}, {}, {}))
 
 
 def overflows(routers):

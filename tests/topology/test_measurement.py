@@ -157,8 +157,8 @@ def test_loss_is_exact_under_reordering_and_delay_is_measured(make_lab, backend)
     assert relay.overtaken > 100
 
     measure(node, {}, source_label=True)
-    with Relay(net, lambda frame: 0.05):
-        output = node.run("whencectl", *f"measure delay {OUT} -c 6 -i 0.2 --json".split()).stdout
+    with Relay(net, lambda frame: 0.05):  # on a busy machine it is often late, but not 25 times
+        output = node.run("whencectl", *f"measure delay {OUT} -c 25 -i 0.1 --json".split()).stdout
     answer = validated(node, output)["measure"]
     assert answer["round-trip-min"] == pytest.approx(50000, rel=0.1)
     assert min(row.get("one-way", 10**6) for row in answer["interval"]) == pytest.approx(
