@@ -133,8 +133,9 @@ def test_refusals_reach_the_operator_and_idle_ids_come_back(make_lab):
         wait_until_equal(lambda: flows(collector).get(f"auto-{FIRST + 4}"), "installed")
         stream.wait_for_more(300)
         assert "idle" not in log(collector)
-
     wait_until_equal(lambda: installed(net.a), {"clash": FIRST})
+    state = Path(collector.settings["controller"]["state-file"])
+    wait_until_equal(lambda: json.loads(state.read_text())["retired"], [])
 
     def reuse():
         """It is passed over for as long as any router still lists it."""

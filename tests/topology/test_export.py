@@ -59,6 +59,8 @@ def test_tshark_and_nfcapd_read_every_kind_of_record(make_lab, backend, tmp_path
         "c": {"kind": "host"}, "a": edge(1001, measurement=blocks),
         "b": edge(1002, measurement=blocks)}})
     a, b = net.a, net.b
+    for node in (a, b):  # tshark takes these for a sign of traceroute
+        node.sysctl({"ipv4/ip_local_reserved_ports": "33435-33464"})
     a.wait_for_source_label(b.address(), 1001)
     nfcapd = Daemon(net.c.lab_node.door, ["nfcapd", "-w", tmp_path, "-p", PORT], tmp_path / "log")
     try:
@@ -91,9 +93,7 @@ def test_tshark_and_nfcapd_read_every_kind_of_record(make_lab, backend, tmp_path
               "cflow.packets", "cflow.permanent_packets", "cflow.if_name", "cflow.srcaddr",
               "cflow.mpls_label", "cflow.mpls_payload_length")
     rows = [dict(zip(fields, row)) for row in capture.tshark("cflow && !icmp", *fields)]
-    # It takes 30 of the ports that Linux picks from for a sign of traceroute.
-    assert [remark for row in rows for remark in row["_ws.expert.message"]
-            if not remark.startswith("Possible traceroute")] == []
+    assert [row for row in rows if row["_ws.expert.message"]] == []
     for protocol in ("6", "17"):
         seen = {field: [value for row in rows if row["ip.proto"] == [protocol]
                         for value in row[field]] for field in fields}
